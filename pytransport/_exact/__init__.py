@@ -1,0 +1,1 @@
+"""Exact solutions. Each function gives None rather than an approximation."""

@@ -1,0 +1,1 @@
+"""Schemes as objects: the catalogue, and the analysis of their weights."""

@@ -1,0 +1,127 @@
+"""What every scheme can say about itself."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, finite_array, not_negative, real
+from . import stability
+from .relation import Complex, Relation
+
+# Unremarkable Courant numbers: at special ones, such as 1/2 and 1, error terms vanish.
+_GENERIC = (0.2371, 0.6529, -0.2371, -0.6529)
+_DEGREE = 17
+
+
+class Scheme(ABC):
+    """A finite-difference scheme for u_t + c·u_x = 0. Get one from `scheme(name)`.
+
+    `courant` is c·dt/dx with its sign, `diffusion` is ε·dt/dx², and `xi` is k·dx.
+    """
+
+    _variable = False  # takes coefficients that vary in x and t
+
+    def __init__(self, name: str, description: str) -> None:
+        self.name = name
+        self.description = description
+
+    @abstractmethod
+    def _relation(self, courant: float, diffusion: float) -> Relation: ...
+
+    def _analysed(self, courant: float, diffusion: float) -> Relation:
+        return self._relation(real("courant", courant), not_negative("diffusion", diffusion))
+
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+    @cached_property
+    def order(self) -> int:
+        """The order of accuracy at a fixed Courant number; 0 if inconsistent."""
+        return min(self._order_at(courant) for courant in _GENERIC)
+
+    def _order_at(self, courant: float) -> int:
+        with np.errstate(all="ignore"):
+            error = self._relation(courant, 0.0).log_series(_DEGREE)
+        error[1] += courant
+        for power, term in enumerate(error):
+            if not abs(term) < 1e-9:
+                return max(power - 1, 0)
+        return _DEGREE
+
+    @property
+    def is_consistent(self) -> bool:
+        """Whether the scheme approximates the transport equation, for both signs of c."""
+        return self.order > 0
+
+    @cached_property
+    def stable_range(self) -> tuple[float, float]:
+        """The lowest and highest stable Courant numbers, without diffusion."""
+        return stability.stable_range(self.is_stable)
+
+    def is_stable(self, courant: float, diffusion: float = 0.0) -> bool:
+        """Whether no wave grows."""
+        return self._analysed(courant, diffusion).is_stable()
+
+    def is_monotone(self, courant: float, diffusion: float = 0.0) -> bool:
+        """Whether monotone data stay monotone, so that no new extremum appears."""
+        return self._analysed(courant, diffusion).is_monotone()
+
+    def roots(self, courant: float, xi: ArrayLike, diffusion: float = 0.0) -> Complex:
+        """Every amplification factor, along a new first axis: physical, then parasitic."""
+        return self._analysed(courant, diffusion).roots(finite_array("xi", xi))
+
+    def amplification(self, courant: float, xi: ArrayLike, diffusion: float = 0.0) -> Complex:
+        """The factor A by which one step multiplies the wave e^{ijξ}."""
+        physical: Complex = self.roots(courant, xi, diffusion)[0]
+        return physical
+
+    def phase_velocity(self, courant: float, xi: ArrayLike) -> Array:
+        """The speed of a wave's crests, over c."""
+        relation, waves = self._moving(courant), finite_array("xi", xi)
+        phase = relation.phase(waves)
+        per_wave = np.divide(phase, waves, out=relation.phase_slope(waves), where=waves != 0)
+        return -per_wave / courant
+
+    def group_velocity(self, courant: float, xi: ArrayLike) -> Array:
+        """The speed of a packet of waves, over c."""
+        return -self._moving(courant).phase_slope(finite_array("xi", xi)) / courant
+
+    def parasitic_amplitude(self, courant: float, xi: ArrayLike) -> Array:
+        """The size of the parasitic wave that a unit wave excites: 0 with two time levels."""
+        return 0 * abs(self.amplification(courant, xi))
+
+    def modified_equation(self, courant: float) -> dict[int, float]:
+        """{m: ν_m} in u_t + c·u_x = c·Σ dx^(m−1)·ν_m·∂^m u, for m = 2, 3 and 4."""
+        relation = self._moving(courant)
+        if self._order_at(courant) == 0:
+            raise ValueError(
+                f"{self.name} is inconsistent at courant = {courant:g}, so it has no modified "
+                "equation: its weights must sum to 1, and Σ k·w_k must be -courant"
+            )
+        series = relation.log_series(4) / courant
+        return {m: float(series[m]) if abs(series[m]) > 1e-14 else 0.0 for m in (2, 3, 4)}
+
+    def _moving(self, courant: float) -> Relation:
+        relation = self._analysed(courant, 0.0)
+        if courant == 0:
+            raise ValueError("courant must not be 0 here: the result is relative to the velocity")
+        return relation
+
+    def _stability(self) -> str:
+        low, high = self.stable_range
+        if math.isnan(low) or low == high == 0:
+            return "never stable"
+        if low == -high == -math.inf:
+            return "always stable"
+        below = "<=" if math.isinf(high) or self.is_stable(high) else "<"
+        if low == -high:
+            return f"stable for cfl {below} {high:g}"
+        return f"stable for {low:g} <= courant {below} {high:g}"
+
+    def __repr__(self) -> str:
+        accuracy = f"order {self.order}" if self.is_consistent else "inconsistent"
+        return f"<Scheme {self.name}: {accuracy}, {self._stability()}>"

@@ -1,0 +1,155 @@
+"""The families of schemes, which differ in where their weights come from."""
+
+import operator
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, not_negative, real, shown
+from .._native import fortran
+from .base import Scheme
+from .relation import IDENTITY, OFFSETS, WIDEST, Relation
+
+Weights = Callable[[float], Mapping[int, float]]
+
+
+class LinearScheme(Scheme):
+    """An explicit scheme u[j] ← Σ w_k·u[j+k], where `weights(courant)` gives {k: w_k}.
+
+    Offsets k run from −8 to 8. The scheme goes wherever a scheme's name goes.
+    """
+
+    def __init__(self, name: str, weights: Weights) -> None:
+        if not isinstance(name, str):
+            raise TypeError(f"name must be a string, not {shown(name)}")
+        if not callable(weights):
+            raise TypeError(
+                "weights must be a function of the Courant number, such as "
+                f"lambda a: {{-1: a, 0: 1 - a}}, not {shown(weights)}"
+            )
+        super().__init__(name, "explicit, from given weights")
+        self._weights = weights
+
+    def weights(self, courant: float) -> dict[int, float]:
+        """The weights that are not zero, by offset."""
+        return _sparse(self._dense(real("courant", courant)))
+
+    def _dense(self, courant: float) -> Array:
+        call = f"weights({courant:g}) of {self.name}"
+        given = self._weights(courant)
+        if not isinstance(given, Mapping):
+            raise TypeError(f"{call} must be a dict {{offset: weight}}, not {shown(given)}")
+        if not given:
+            raise ValueError(f"{call} is empty: give at least one {{offset: weight}}")
+        dense = np.zeros(OFFSETS.size)
+        for offset, weight in given.items():
+            if not hasattr(offset, "__index__"):
+                raise TypeError(f"{call} has the offset {shown(offset)}: use whole numbers")
+            if abs(offset) > WIDEST:
+                raise ValueError(f"{call} has the offset {offset}: use -{WIDEST} to {WIDEST}")
+            dense[WIDEST + operator.index(offset)] = real(f"entry {offset} of {call}", weight)
+        return dense
+
+    def _relation(self, courant: float, diffusion: float) -> Relation:
+        weights = self._dense(courant)
+        fortran.add_diffusion(weights, diffusion)
+        return Relation(weights)
+
+
+class FortranLinear(LinearScheme):
+    """A linear scheme whose weights are in linear_schemes.f90."""
+
+    def __init__(self, name: str, description: str, *, variable: bool = False) -> None:
+        super().__init__(name, partial(_fortran_weights, name))
+        self.description = description
+        self._variable = variable
+
+
+def _fortran_weights(name: str, courant: float) -> dict[int, float]:
+    return _sparse(fortran.explicit_weights(name, courant))
+
+
+def _sparse(weights: Array) -> dict[int, float]:
+    return {k: w for k, w in zip(OFFSETS.tolist(), weights.tolist(), strict=True) if w}
+
+
+class Leapfrog(Scheme):
+    """The three-level scheme, and the two-level one that takes its first step."""
+
+    def __init__(self, name: str, description: str, *, starter: LinearScheme) -> None:
+        super().__init__(name, description)
+        self._starter = starter
+
+    def _relation(self, courant: float, diffusion: float) -> Relation:
+        self._refuse(diffusion)
+        return Relation(fortran.explicit_weights(self.name, courant), old=IDENTITY)
+
+    def _refuse(self, diffusion: float) -> None:
+        if diffusion:
+            raise ValueError(
+                f"{self.name} is unstable with any diffusion: set diffusion=0, or use a "
+                "two-level scheme such as lax-wendroff or crank-nicolson"
+            )
+
+    def parasitic_amplitude(self, courant: float, xi: ArrayLike) -> Array:
+        physical, parasitic = self.roots(courant, xi)
+        first = self._starter.amplification(courant, xi)
+        with np.errstate(all="ignore"):  # infinite where the roots meet
+            amplitude: Array = abs(first - physical) / abs(parasitic - physical)
+        return amplitude
+
+
+class Implicit(Scheme):
+    """(I + θ·M)·u_new = (I − (1 − θ)·M)·u, with θ and M from operators.f90."""
+
+    _variable = True
+
+    def _relation(self, courant: float, diffusion: float) -> Relation:
+        theta, (behind, ahead) = fortran.implicit_form(self.name, courant, diffusion)
+        row = np.pad([-behind, behind + ahead, -ahead], WIDEST - 1)
+        return Relation(IDENTITY - (1 - theta) * row, new=IDENTITY + theta * row)
+
+
+class Nonlinear(Scheme):
+    """A scheme without weights, which states what theory has proved of it."""
+
+    def __init__(
+        self,
+        name: str,
+        description: str,
+        *,
+        order: int,
+        limit: float = 1.0,
+        monotone: bool = True,
+        variable: bool = False,
+    ) -> None:
+        super().__init__(name, description)
+        self.order = order
+        self.stable_range = (-limit, limit)
+        self._monotone = monotone
+        self._variable = variable
+
+    @property
+    def is_linear(self) -> bool:
+        return False
+
+    def _relation(self, courant: float, diffusion: float) -> Relation:
+        raise ValueError(
+            f"{self.name} is nonlinear, so Fourier analysis does not apply to it: "
+            "see its order and stable_range, or measure it with convergence()"
+        )
+
+    def is_stable(self, courant: float, diffusion: float = 0.0) -> bool:
+        # On the shortest wave these schemes act as upwind does, so its bound is theirs.
+        share = abs(real("courant", courant)) / self.stable_range[1]
+        return share + 2 * not_negative("diffusion", diffusion) <= 1 + 1e-13
+
+    def is_monotone(self, courant: float, diffusion: float = 0.0) -> bool:
+        if not (self.is_stable(courant, diffusion) and self._monotone):
+            return False
+        # Harten's condition: the limited flux may move up to cfl·(2 − cfl) of a jump, or all.
+        cfl = abs(courant)
+        moved = cfl * (2 - cfl) if self.order > 1 else float(cfl > 0)
+        return moved + 2 * diffusion <= 1 + 1e-13

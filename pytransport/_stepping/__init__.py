@@ -1,0 +1,1 @@
+"""Drivers of the Fortran time loops."""

@@ -1,0 +1,219 @@
+!! Many steps on whole fields, in place, by overlapped time tiles.
+!!
+!! In one pass each tile is copied out with a halo on both sides, takes `depth` steps in the
+!! cache, and is copied back without the halos, which those steps have spoilt. Halos are saved
+!! before the pass, so tiles are independent and threads take them in any order. A point sees
+!! the same operations wherever it falls, so the result does not depend on the tiling.
+module tiling
+  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
+  use host, only: enter_arithmetic, float_state, flushed, interrupt_watch, leave_arithmetic, &
+                  poll, raise_memory_error
+  use kinds, only: ip, wp
+  use omp_lib, only: omp_get_thread_num
+  use segments, only: boundary, buffer_size, march_segment
+  use stencils, only: stencil
+  use strips, only: lanes, work_size
+  implicit none (type, external)
+  private
+  public :: march
+
+  integer, parameter :: widest_tile = 20000     !! points: a tile's buffers stay in L2
+  integer, parameter :: narrowest_tile = 2048
+  integer, parameter :: tile_per_halo = 64      !! about 3% of the work is done twice
+  integer, parameter :: longest_task = 2**24    !! updates: bounds the wait for Ctrl-C
+  real(wp), parameter :: threads_pay = 1.0e6_wp !! updates that outweigh waking a team
+
+  type :: plan
+    integer(ip) :: n, fields
+    integer(ip) :: tiles  !! in a field
+    integer :: depth      !! steps in a pass
+    integer :: halo       !! 0 if a field is one tile
+    integer :: rim        !! width of the end tiles of a bounded field, else 0
+    integer :: span       !! the most points in a tile with its halos
+    integer :: threads
+  end type plan
+
+contains
+
+  subroutine march(scheme, n, fields, steps, threads, u, previous, source, bounds, values)
+    type(stencil), intent(in) :: scheme
+    integer(ip), intent(in) :: n, fields, steps
+    integer, intent(in) :: threads
+    real(wp), intent(inout) :: u(0:n - 1, fields)
+    real(wp), intent(inout) :: previous(0:n - 1, fields*(scheme%levels - 1))
+    real(wp), intent(in), optional :: source(0:n - 1, fields)  !! start from this, not from u
+    type(boundary), intent(in), optional :: bounds
+    real(wp), intent(in), optional :: values(:, 0:)  !! (end, step); the last ones persist
+
+    type(plan) :: p
+    type(interrupt_watch) :: watch
+    real(wp), allocatable :: halos(:, :, :, :)
+    real(wp), allocatable, target :: scratch(:, :)
+    integer(ip) :: done, task
+    integer :: depth, status
+
+    p = new_plan(scheme, n, fields, steps, threads, present(bounds))
+    allocate (scratch(scratch_size(p, scheme%levels), 0:p%threads - 1), &
+              halos(p%halo, 2, scheme%levels, 0:fields*p%tiles - 1), stat=status)
+    if (status /= 0) then
+      call raise_memory_error()
+      return
+    end if
+
+    done = 0
+    do while (done < steps .and. .not. watch%stopped)
+      depth = int(min(int(p%depth, ip), steps - done))
+      if (p%halo > 0) then
+        if (done == 0 .and. present(source)) then
+          call save_halos(p, source, halos(:, :, 1, :))
+        else
+          call save_halos(p, u, halos(:, :, 1, :))
+        end if
+        if (scheme%levels == 2) call save_halos(p, previous, halos(:, :, 2, :))
+      end if
+      if (p%threads > 1) then
+        !$omp parallel do num_threads(p%threads) schedule(dynamic)
+        do task = 0, fields*p%tiles - 1
+          call run_task(task, omp_get_thread_num())
+        end do
+      else  ! even a team of one costs as much as a step on a small grid
+        do task = 0, fields*p%tiles - 1
+          call run_task(task, 0)
+        end do
+      end if
+      done = done + depth
+    end do
+
+  contains
+
+    subroutine run_task(task, thread)
+      integer(ip), intent(in) :: task
+      integer, intent(in) :: thread
+
+      type(float_state) :: caller
+      logical :: stopped
+      integer :: work, buffers, line
+
+      !$omp atomic read
+      stopped = watch%stopped
+      if (stopped) return
+
+      work = 1 + int(modulo(-transfer(c_loc(scratch(1, thread)), 0_c_intptr_t), 64_c_intptr_t))/8
+      buffers = work + work_size
+      line = buffers + 2*buffer_size(p%span)
+      call enter_arithmetic(caller, flushed)
+      call march_tile(task, scratch(line:, thread), scratch(buffers:line - 1, thread), &
+                      scratch(work:buffers - 1, thread))
+      call leave_arithmetic(caller)
+      if (thread == 0) call poll(watch, int(p%span + 64, ip)*(depth + 8)*scheme%cost)
+    end subroutine run_task
+
+    subroutine march_tile(task, line, buffers, work)
+      integer(ip), intent(in) :: task
+      real(wp), intent(inout) :: line(p%span, scheme%levels)
+      real(wp), intent(inout) :: buffers(2*buffer_size(p%span)), work(work_size)
+
+      integer(ip) :: field, tile, first, last, row
+      integer :: left, right, own, length, older
+      logical :: at_end
+
+      field = task/p%tiles + 1
+      tile = mod(task, p%tiles)
+      first = tile_start(p, tile)
+      last = tile_start(p, tile + 1) - 1
+      left = merge(0, p%halo, present(bounds) .and. first == 0)
+      right = merge(0, p%halo, present(bounds) .and. last == n - 1)
+      at_end = present(bounds) .and. min(left, right) == 0
+      own = int(last - first + 1)
+      length = left + own + right
+      older = merge(length, 0, scheme%levels == 2)
+
+      line(:left, :) = halos(:left, 1, :, task)
+      line(left + own + 1:length, :) = halos(:right, 2, :, task)
+      if (done == 0 .and. present(source)) then
+        line(left + 1:left + own, 1) = source(first:last, field)
+      else
+        line(left + 1:left + own, 1) = u(first:last, field)
+      end if
+      if (older > 0) line(left + 1:left + own, 2) = previous(first:last, field)
+
+      ! Whatever happens at the far side of a halo, be it a wrap or the other end's
+      ! condition, does not reach the tile's own points within the pass.
+      if (at_end) then
+        row = min(done, ubound(values, 2, ip))
+        call march_segment(scheme, depth, line(:length, 1), line(:older, scheme%levels), &
+                           buffers, work, bounds, values(:, row:))
+      else
+        call march_segment(scheme, depth, line(:length, 1), line(:older, scheme%levels), &
+                           buffers, work)
+      end if
+
+      u(first:last, field) = line(left + 1:left + own, 1)
+      if (older > 0) previous(first:last, field) = line(left + 1:left + own, 2)
+    end subroutine march_tile
+  end subroutine march
+
+  pure function new_plan(scheme, n, fields, steps, threads, bounded) result(p)
+    type(stencil), intent(in) :: scheme
+    integer(ip), intent(in) :: n, fields, steps
+    integer, intent(in) :: threads
+    logical, intent(in) :: bounded
+    type(plan) :: p
+
+    integer :: width
+
+    p = plan(n=n, fields=fields, tiles=(n - 1)/widest_tile + 1, depth=0, halo=0, rim=0, span=0, &
+             threads=threads)
+    if (real(n*fields, wp)*real(steps + 8, wp)*scheme%cost < threads_pay) p%threads = 1
+    if (fields < p%threads) then  ! as many tiles for each thread
+      p%tiles = min(p%threads*((p%tiles - 1)/p%threads + 1), max(1_ip, n/narrowest_tile))
+    end if
+    p%threads = int(min(int(p%threads, ip), fields*p%tiles))
+
+    width = int((n - 1)/p%tiles + 1)
+    p%depth = longest_task/((width + 64)*scheme%cost)
+    if (p%tiles > 1 .or. (bounded .and. n > narrowest_tile)) then
+      p%depth = int(min(int(min(p%depth, width/(tile_per_halo*scheme%reach)), ip), steps))
+      p%halo = p%depth*scheme%reach
+      if (bounded) then  ! conditions apply at every step, which is slower: keep that part small
+        p%rim = max(p%halo, 16)
+        p%tiles = p%tiles + 2
+      end if
+    end if
+    p%span = width + 2*p%halo
+  end function new_plan
+
+  pure integer(ip) function tile_start(p, tile)
+    type(plan), intent(in) :: p
+    integer(ip), intent(in) :: tile  !! from 0; one past the last gives n
+
+    if (p%rim == 0) then
+      tile_start = tile*p%n/p%tiles
+    else if (tile == 0 .or. tile == p%tiles) then
+      tile_start = min(tile, 1_ip)*p%n
+    else
+      tile_start = p%rim + (tile - 1)*(p%n - 2*p%rim)/(p%tiles - 2)
+    end if
+  end function tile_start
+
+  pure integer function scratch_size(p, levels)
+    type(plan), intent(in) :: p
+    integer, intent(in) :: levels
+    scratch_size = lanes + work_size + 2*buffer_size(p%span) + levels*p%span
+  end function scratch_size
+
+  pure subroutine save_halos(p, u, halos)
+    type(plan), intent(in) :: p
+    real(wp), intent(in) :: u(0:p%n - 1, p%fields)
+    real(wp), intent(inout) :: halos(:, :, 0:)
+
+    integer(ip) :: task, before, after
+
+    do task = 0, p%fields*p%tiles - 1
+      before = modulo(tile_start(p, mod(task, p%tiles)) - p%halo, p%n)
+      after = modulo(tile_start(p, mod(task, p%tiles) + 1), p%n)
+      halos(:, 1, task) = u(before:before + p%halo - 1, task/p%tiles + 1)
+      halos(:, 2, task) = u(after:after + p%halo - 1, task/p%tiles + 1)
+    end do
+  end subroutine save_halos
+end module tiling

@@ -1,0 +1,79 @@
+!! Services of the processor and of the Python interpreter, most of them from host.c.
+module host
+  use, intrinsic :: iso_c_binding, only: c_bool, c_double, c_int, c_int64_t
+  use kinds, only: ip
+  implicit none (type, external)
+  private
+  public :: float_state, enter_arithmetic, leave_arithmetic, flushed, gradual
+  public :: interrupt_watch, poll, raise_memory_error, simd_level, expm1
+
+  !! Underflow modes. Diffusive tails decay into subnormals, on which many x86-64 processors
+  !! are tens of times slower, so time stepping flushes them to zero there.
+  logical(c_bool), parameter :: flushed = .true., gradual = .false.
+
+  type, bind(c) :: float_state
+    integer(c_int64_t) :: saved(8)
+  end type float_state
+
+  type :: interrupt_watch
+    logical :: stopped = .false.  !! a signal handler has raised an exception
+    integer(ip) :: work = 0       !! point updates since the last look
+  end type interrupt_watch
+
+  interface
+    !! Round to nearest without traps in this thread, whatever the caller had set.
+    subroutine enter_arithmetic(state, underflow) bind(c, name="host_enter_arithmetic")
+      import :: c_bool, float_state
+      implicit none (type, external)
+      type(float_state), intent(out) :: state
+      logical(c_bool), value, intent(in) :: underflow
+    end subroutine enter_arithmetic
+
+    subroutine leave_arithmetic(state) bind(c, name="host_leave_arithmetic")
+      import :: float_state
+      implicit none (type, external)
+      type(float_state), intent(in) :: state
+    end subroutine leave_arithmetic
+
+    logical(c_bool) function signal_raised() bind(c, name="host_signal_raised")
+      import :: c_bool
+      implicit none (type, external)
+    end function signal_raised
+
+    subroutine raise_memory_error() bind(c, name="host_raise_memory_error")
+      implicit none (type, external)
+    end subroutine raise_memory_error
+
+    !! 0 for the baseline, 1 for AVX2, 2 for AVX-512.
+    integer(c_int) function simd_level() bind(c, name="host_simd_level")
+      import :: c_int
+      implicit none (type, external)
+    end function simd_level
+
+    pure real(c_double) function expm1(x) bind(c, name="expm1")
+      import :: c_double
+      implicit none (type, external)
+      real(c_double), value, intent(in) :: x
+    end function expm1
+  end interface
+
+contains
+
+  !! Let Python handle Ctrl-C now and then. Only the thread that Python called may poll,
+  !! and only outside enter_arithmetic, since a signal handler is the user's code.
+  subroutine poll(watch, work)
+    type(interrupt_watch), intent(inout) :: watch
+    integer(ip), intent(in) :: work  !! done since the last poll, in linear point updates
+
+    ! Each look takes the GIL, which a busy Python thread keeps for milliseconds.
+    integer(ip), parameter :: interval = 2_ip**27
+
+    watch%work = watch%work + work
+    if (watch%work < interval) return
+    watch%work = 0
+    if (signal_raised()) then
+      !$omp atomic write
+      watch%stopped = .true.
+    end if
+  end subroutine poll
+end module host

@@ -1,0 +1,170 @@
+!! The Thomas algorithm, run from both ends towards a middle row.
+!!
+!! Each row waits for the one before it, so the time is that of the chain of operations, not
+!! of their number: two half chains side by side take half as long.
+module thomas
+  use kinds, only: ip, wp
+  implicit none (type, external)
+  private
+  public :: thomas_factor, thomas_solve, thomas_columns, dominant, stable, unsafe
+
+  !! Columns of the factors: 1/pivot, the entry towards the nearer end and the entry towards
+  !! the middle, both over the pivot, and for a cyclic matrix the response to its last column.
+  integer, parameter :: reciprocal = 1, outer = 2, inner = 3, border = 4
+  integer, parameter :: thomas_columns = 4
+
+  !! Verdicts: well conditioned; eliminated stably, but perhaps singular; in need of pivoting.
+  integer, parameter :: dominant = 0, stable = 1, unsafe = 2
+
+contains
+
+  pure subroutine thomas_factor(n, cyclic, lower, diag, upper, f, verdict)
+    integer(ip), intent(in) :: n
+    logical, intent(in) :: cyclic
+    real(wp), intent(in) :: lower(n), diag(n), upper(n)
+    real(wp), intent(out) :: f(n, merge(border, inner, cyclic))
+    integer, intent(out) :: verdict
+
+    integer(ip) :: m
+
+    if (.not. cyclic) then
+      call eliminate(n, lower, diag, upper, f(:, reciprocal), f(:, outer), f(:, inner), verdict)
+      return
+    end if
+
+    ! Set the last unknown aside, which is safe for a dominant matrix only.
+    verdict = unsafe
+    m = n - 1
+    if (n < 3) return
+    if (.not. all(is_dominant(lower, diag, upper))) return
+    call eliminate(m, lower, diag, upper, f(:, reciprocal), f(:, outer), f(:, inner), verdict)
+    f(:, border) = 0
+    f(1, border) = lower(1)
+    f(m, border) = upper(m)
+    call substitute(m, f(:, reciprocal), f(:, outer), f(:, inner), f(:, border))
+    where (abs(f(:, border)) < tiny(1.0_wp)) f(:, border) = 0  ! subnormals slow every solve
+    f(n, outer) = lower(n)
+    f(n, inner) = upper(n)
+    f(n, reciprocal) = 1/(diag(n) - lower(n)*f(m, border) - upper(n)*f(1, border))
+  end subroutine thomas_factor
+
+  pure subroutine eliminate(n, lower, diag, upper, r, o, i, verdict)
+    integer(ip), intent(in) :: n
+    real(wp), intent(in) :: lower(n), diag(n), upper(n)
+    real(wp), intent(out) :: r(n), o(n), i(n)  !! the columns reciprocal, outer and inner
+    integer, intent(out) :: verdict
+
+    real(wp) :: above, below, left, right
+    integer(ip) :: k, middle
+
+    middle = n/2 + 1
+    above = 0
+    below = 0
+    verdict = dominant
+    do k = 1, middle - 1
+      left = merge(lower(k), 0.0_wp, k > 1)
+      call eliminate_row(left, diag(k), upper(k), left*above, r(k), o(k), i(k), verdict)
+      above = i(k)
+      associate (j => n + 1 - k)
+        if (j == middle) exit
+        right = merge(upper(j), 0.0_wp, k > 1)
+        call eliminate_row(right, diag(j), lower(j), right*below, r(j), o(j), i(j), verdict)
+        below = i(j)
+      end associate
+    end do
+    left = merge(lower(middle), 0.0_wp, middle > 1)
+    right = merge(upper(middle), 0.0_wp, middle < n)
+    if (.not. abs(left*above) <= 8*(abs(left) + abs(diag(middle)) + abs(right))) verdict = unsafe
+    call eliminate_row(left, diag(middle), right, left*above + right*below, &
+                       r(middle), o(middle), i(middle), verdict)
+  end subroutine eliminate
+
+  pure subroutine eliminate_row(outward, diag, inward, fill, r, o, i, verdict)
+    real(wp), value :: outward, diag, inward
+    real(wp), value :: fill  !! what elimination takes from the diagonal
+    real(wp), intent(out) :: r, o, i
+    integer, intent(inout) :: verdict
+
+    real(wp) :: pivot
+
+    pivot = diag - fill
+    i = inward/pivot
+    r = 1/pivot
+    o = outward*r
+    if (is_dominant(outward, diag, inward) .and. verdict == dominant) return
+    ! Fill no larger than the row itself means a small backward error. NaN fails the test.
+    verdict = max(verdict, stable)
+    if (.not. (abs(fill) <= 8*(abs(outward) + abs(diag) + abs(inward)) &
+               .and. is_moderate(pivot) .and. is_moderate(abs(o) + abs(i) + 1))) verdict = unsafe
+  end subroutine eliminate_row
+
+  elemental logical function is_dominant(lower, diag, upper)
+    real(wp), intent(in) :: lower, diag, upper
+    is_dominant = abs(lower) + abs(upper) < (1 - 1.0e-12_wp)*abs(diag) .and. is_moderate(diag)
+  end function is_dominant
+
+  !! Far enough from overflow and underflow for its reciprocal to be accurate.
+  elemental logical function is_moderate(x)
+    real(wp), intent(in) :: x
+    is_moderate = abs(x) > 1.0e-280_wp .and. abs(x) < 1.0e280_wp
+  end function is_moderate
+
+  pure subroutine thomas_solve(n, cyclic, f, x, rhs)
+    integer(ip), intent(in) :: n
+    logical, intent(in) :: cyclic
+    real(wp), intent(in) :: f(n, merge(border, inner, cyclic))
+    real(wp), intent(inout) :: x(n)
+    real(wp), intent(in), optional :: rhs(n)  !! x itself without
+
+    call substitute(merge(n - 1, n, cyclic), f(:, reciprocal), f(:, outer), f(:, inner), x, rhs)
+    if (.not. cyclic) return
+    if (present(rhs)) x(n) = rhs(n)
+    x(n) = (x(n) - f(n, outer)*x(n - 1) - f(n, inner)*x(1))*f(n, reciprocal)
+    x(:n - 1) = x(:n - 1) - x(n)*f(:n - 1, border)
+  end subroutine thomas_solve
+
+  pure subroutine substitute(n, r, o, i, x, rhs)
+    integer(ip), intent(in) :: n
+    real(wp), intent(in) :: r(n), o(n), i(n)
+    real(wp), intent(inout) :: x(n)
+    real(wp), intent(in), optional :: rhs(n)
+
+    real(wp) :: above, below
+    integer(ip) :: k, j, middle
+
+    middle = n/2 + 1
+    above = 0
+    below = 0
+    do k = 1, middle - 1
+      above = given(k)*r(k) - o(k)*above
+      x(k) = above
+      j = n + 1 - k
+      if (j == middle) exit
+      below = given(j)*r(j) - o(j)*below
+      x(j) = below
+    end do
+    x(middle) = (given(middle)*r(middle) - o(middle)*above) - i(middle)*below
+
+    above = x(middle)
+    below = x(middle)
+    do k = 1, middle - 1
+      above = x(middle - k) - i(middle - k)*above
+      x(middle - k) = above
+      j = middle + k
+      if (j > n) exit
+      below = x(j) - i(j)*below
+      x(j) = below
+    end do
+
+  contains
+
+    pure real(wp) function given(row)
+      integer(ip), intent(in) :: row
+      if (present(rhs)) then
+        given = rhs(row)
+      else
+        given = x(row)
+      end if
+    end function given
+  end subroutine substitute
+end module thomas

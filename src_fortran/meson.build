@@ -1,0 +1,80 @@
+api = files(
+  'api/explicit_api.f90',
+  'api/implicit_api.f90',
+  'api/support_api.f90',
+  'api/tridiagonal_api.f90',
+)
+kernels = files(
+  'engine/closures.f90',
+  'engine/segments.f90',
+  'engine/tiling.f90',
+  'engine/variable_coefficients.f90',
+  'host.c',
+  'host.f90',
+  'implicit/implicit_schemes.f90',
+  'implicit/operators.f90',
+  'implicit/pivoting.f90',
+  'implicit/thomas.f90',
+  'kinds.f90',
+  'list_directed.f90',
+  'schemes/limiters.f90',
+  'schemes/linear_formulas.f90',
+  'schemes/linear_schemes.f90',
+  'schemes/nonlinear_formulas.f90',
+  'schemes/stencils.f90',
+  'schemes/strips.f90',
+)
+
+flags = [
+  '-std=f2018',
+  '-ffp-contract=off',  # no fused multiply-add: the same bits at every SIMD level
+  '-fno-trapping-math',  # lets loops with MERGE vectorise; it changes no result
+  '-frecursive',  # no locals in static memory, where threads would share them
+]
+if get_option('checked')
+  flags += ['-fcheck=all', '-g', '-O1', '-Wall', '-Wno-maybe-uninitialized', '-Werror']
+endif
+
+# One extension module for each level; pytransport/_native.py picks one at import.
+levels = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  levels += {
+    'avx2': ['-mavx2'],
+    'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mprefer-vector-width=512'],
+  }
+endif
+
+# Passed as flags: include_directories refuses a virtual environment inside the checkout.
+numpy_paths = run_command(
+  python,
+  '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
+  check: true,
+).stdout().strip().splitlines()
+c_flags = ['-I' + numpy_paths[0], '-I' + numpy_paths[1], '-Wno-format']
+f2py_runtime = static_library(
+  'f2py_runtime',
+  configure_file(input: numpy_paths[1] / 'fortranobject.c', output: 'fortranobject.c', copy: true),
+  c_args: c_flags,
+  dependencies: python.dependency(),
+  gnu_symbol_visibility: 'hidden',
+)
+
+foreach level, level_flags : levels
+  name = '_fortran_' + level
+  wrappers = custom_target(
+    input: api,
+    output: name + 'module.c',
+    command: [python, '-m', 'numpy.f2py', '@INPUT@', '-m', name, '--lower', '--quiet', '--build-dir', '@OUTDIR@'],
+  )
+  python.extension_module(
+    name,
+    [wrappers, api, kernels],
+    c_args: c_flags,
+    fortran_args: flags + level_flags + ['-fopenmp'],
+    link_args: ['-fopenmp'],
+    link_with: f2py_runtime,
+    link_language: 'fortran',
+    install: true,
+    subdir: 'pytransport',
+  )
+endforeach

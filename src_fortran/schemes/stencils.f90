@@ -1,0 +1,153 @@
+!! An explicit scheme at given Courant and diffusion numbers: all that the engine knows of it.
+module stencils
+  use kinds, only: wp
+  use limiters, only: limiter, limiter_named
+  use linear_formulas, only: four_adjacent, leapfrog, three_adjacent, two_terms, weighted_sum
+  use linear_schemes, only: add_diffusion, explicit_weights, widest
+  use nonlinear_formulas, only: anti_diffusive, flux_limited, mpdata, weno5
+  use strips, only: lanes, margin, work_size
+  implicit none (type, external)
+  private
+  public :: stencil, new_stencil, sweep, general_sweep
+
+  enum, bind(c)
+    enumerator :: by_weights, by_leapfrog, by_anti_diffusive, by_limiter, by_mpdata, by_weno5
+  end enum
+
+  type :: stencil
+    integer :: formula = by_weights
+    integer :: reach = 1      !! how many neighbours one step reads, on the wider side
+    integer :: cost = 1       !! roughly the time of an update, a linear one being 1
+    integer :: levels = 1     !! time levels that a step reads
+    integer :: direction = 1  !! -1 mirrors the formula
+    real(wp) :: courant = 0
+    real(wp) :: diffusion = 0        !! left to add after the formula
+    real(wp) :: decay = 1, gain = 0  !! reaction and source: u <- decay u + gain
+    logical :: bare = .true.         !! none of these three has any effect
+    logical :: adjacent = .false.    !! the weights have no gap
+    integer :: terms = 0, offsets(2*widest + 1) = 0
+    real(wp) :: weights(2*widest + 1) = 0
+    procedure(limiter), pointer, nopass :: limit => null()
+  end type stencil
+
+contains
+
+  function new_stencil(name, weights, courant, diffusion, decay, gain) result(self)
+    character(*), intent(in) :: name                 !! of a formula, or "linear"
+    real(wp), intent(in) :: weights(-widest:widest)  !! read for "linear" alone
+    real(wp), intent(in) :: courant, diffusion, decay, gain
+    type(stencil) :: self
+
+    self%decay = decay
+    self%gain = gain
+    self%bare = decay == 1 .and. gain == 0
+    if (name == "linear") then
+      call set_weights(self, weights, diffusion)
+      return
+    else if (courant == 0 .and. name /= "leapfrog") then
+      call set_weights(self, explicit_weights("upwind", courant), diffusion)
+      return
+    end if
+
+    self%courant = abs(courant)
+    self%direction = merge(-1, 1, courant < 0)
+    self%diffusion = diffusion
+    self%bare = self%bare .and. diffusion == 0
+    self%reach = 2
+    self%cost = 6
+    select case (name)
+    case ("leapfrog")
+      self%formula = by_leapfrog
+      self%reach = 1
+      self%cost = 1
+      self%levels = 2
+    case ("anti-diffusive")
+      self%formula = by_anti_diffusive
+    case ("mpdata")
+      self%formula = by_mpdata
+    case ("weno5")
+      self%formula = by_weno5
+      self%reach = 9
+      self%cost = 40
+    case default
+      self%formula = by_limiter
+      self%limit => limiter_named(name)
+    end select
+  end function new_stencil
+
+  !! Keep the weights that are not zero: fewer terms, and a shift stays an exact copy.
+  pure subroutine set_weights(self, weights, diffusion)
+    type(stencil), intent(inout) :: self
+    real(wp), intent(in) :: weights(-widest:widest), diffusion
+
+    real(wp) :: w(-widest:widest)
+    integer :: k
+
+    w = weights
+    call add_diffusion(w, diffusion)
+    do k = -widest, widest
+      if (w(k) == 0) cycle
+      self%terms = self%terms + 1
+      self%offsets(self%terms) = k
+      self%weights(self%terms) = w(k)
+      self%reach = max(self%reach, abs(k))
+    end do
+    self%terms = max(self%terms, 1)
+    self%cost = (self%terms + 2)/3
+    self%adjacent = self%offsets(self%terms) - self%offsets(1) == self%terms - 1
+  end subroutine set_weights
+
+  !! One step on a strip. On a small grid a call costs as much as a fifth of the step,
+  !! so the short linear stencils go straight to their loop.
+  pure subroutine sweep(self, rows, stride, u, v, work)
+    type(stencil), intent(in) :: self
+    integer, value :: rows, stride
+    real(wp), intent(in) :: u(1 - margin:lanes*rows + margin)
+    real(wp), intent(inout) :: v(lanes*rows)  !! the new level; for leapfrog, the older on entry
+    real(wp), intent(out) :: work(work_size)
+
+    associate (first => 1 + stride*self%offsets(1))
+      if (self%bare .and. self%terms == 2) then
+        call two_terms(rows, self%weights, u(first), u(1 + stride*self%offsets(2)), v)
+      else if (self%bare .and. self%adjacent .and. stride == lanes .and. self%terms == 3) then
+        call three_adjacent(rows, self%weights, u(first), v)
+      else if (self%bare .and. self%adjacent .and. stride == lanes .and. self%terms == 4) then
+        call four_adjacent(rows, self%weights, u(first), v)
+      else
+        call general_sweep(self, rows, self%direction*stride, u, v, work)
+      end if
+    end associate
+  end subroutine sweep
+
+  pure subroutine general_sweep(self, rows, s, u, v, work)
+    type(stencil), intent(in) :: self
+    integer, value :: rows, s
+    real(wp), intent(in) :: u(1 - margin:lanes*rows + margin)
+    real(wp), intent(inout) :: v(lanes*rows)
+    real(wp), intent(out) :: work(work_size)
+
+    integer :: n
+
+    n = lanes*rows
+    select case (self%formula)
+    case (by_leapfrog)
+      ! Decay inside the leapfrog difference would make the parasitic wave grow.
+      if (.not. self%bare) v = self%decay*v + self%gain
+      call leapfrog(rows, self%courant, u(1 - s), u(1 + s), v)
+    case (by_anti_diffusive)
+      call anti_diffusive(n, s, self%courant, u, v, work)
+    case (by_limiter)
+      call flux_limited(self%limit, n, s, self%courant, u, v, work)
+    case (by_mpdata)
+      call mpdata(n, s, self%courant, u, v, work)
+    case (by_weno5)
+      call weno5(n, s, self%courant, u, v, work)
+    case default
+      call weighted_sum(rows, s, self%terms, self%offsets, self%weights, u, v)
+    end select
+    if (self%diffusion /= 0) then
+      v = v + self%diffusion*((u(1 + s:n + s) - u(1:n)) - (u(1:n) - u(1 - s:n - s)))
+    end if
+    if (self%decay /= 1 .or. self%gain /= 0) v = self%decay*v + self%gain
+  end subroutine general_sweep
+end module stencils
