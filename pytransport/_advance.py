@@ -46,7 +46,7 @@ def advance(
         and FEWEST_POINTS <= (n := len(u)) < 2**27
         and (kernel := _two_level_formula(scheme, courant))
     ):
-        v = np.empty(n)
+        v: Array = np.empty(n)
         fortran.march_periodic(*kernel, n, steps, team_size(threads), u, v, ABSENT)
         return v
 

@@ -66,12 +66,13 @@ class Tridiagonal:
             # Right and left null vectors differ in sign as the couplings between rows do.
             opposed = np.sign(bands[0]) * np.sign(np.roll(bands[2], 1)) < 0
             orientation = np.cumprod(np.where(opposed, -1.0, 1.0))
-            x = np.sin(np.arange(1.0, self._n + 1) ** 2)  # no pattern that a null vector shares
-            lower, diag, upper = abs(bands)
+            # Irregular factors, lest a right-hand side fall by symmetry within the range of A.
+            irregular = np.sin(np.arange(1.0, self._n + 1) ** 2)
+            x, (lower, diag, upper) = irregular, abs(bands)
             for _ in range(3):
                 size = abs(x) / (4 * abs(x).max())
                 weight = lower * np.roll(size, 1) + diag * size + upper * np.roll(size, -1)
-                x, _ = self._substitute(np.copysign(weight, orientation * x))
+                x, _ = self._substitute(np.copysign(weight * (1 + irregular / 4), orientation * x))
             return float(4 * abs(x).max())
 
     def _substitute(self, rhs: Array) -> tuple[Array, bool]:

@@ -5,7 +5,7 @@ module list_directed
   use kinds, only: ip, wp
   implicit none (type, external)
   private
-  public :: format_rows, field_width
+  public :: format_rows
 
   integer, parameter :: field_width = 26
   integer, parameter :: figures = 17
@@ -47,7 +47,7 @@ contains
     end if
 
     call round_to_figures(abs(x), mantissa, power)
-    call put_digits(mantissa, digits)
+    call put_digits(mantissa, figures, digits)
     if (power == -1) then
       field(2:4) = minus//"0."
       field(5:21) = digits
@@ -60,7 +60,7 @@ contains
       field(3:5) = minus//digits(1:1)//"."
       field(6:21) = digits(2:)
       field(22:23) = merge("E-", "E+", power < 0)
-      call put_digits(int(abs(power), ip), field(24:26))
+      call put_digits(int(abs(power), ip), 3, field(24:26))
     end if
   end function field
 
@@ -93,15 +93,16 @@ contains
     read (text, "(1x, i17, 1x, i4)") mantissa, power
   end subroutine round_to_figures
 
-  pure subroutine put_digits(number, text)
+  pure subroutine put_digits(number, width, text)
     integer(ip), intent(in) :: number
-    character(*), intent(out) :: text
+    integer, intent(in) :: width
+    character(width), intent(out) :: text
 
     integer(ip) :: rest
     integer :: k
 
     rest = number
-    do k = len(text), 1, -1
+    do k = width, 1, -1
       text(k:k) = achar(iachar("0") + int(mod(rest, 10_ip)))
       rest = rest/10
     end do

@@ -5,6 +5,7 @@ api = files(
   'api/tridiagonal_api.f90',
 )
 kernels = files(
+  'engine/boundaries.f90',
   'engine/closures.f90',
   'engine/segments.f90',
   'engine/tiling.f90',

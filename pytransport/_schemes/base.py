@@ -60,7 +60,14 @@ class Scheme(ABC):
     @cached_property
     def stable_range(self) -> tuple[float, float]:
         """The lowest and highest stable Courant numbers, without diffusion."""
-        return stability.stable_range(self.is_stable)
+
+        def is_stable(courant: float) -> bool:
+            try:
+                return self.is_stable(courant)
+            except (ArithmeticError, ValueError):  # a user's weights may not exist that far out
+                return False
+
+        return stability.stable_range(is_stable)
 
     def is_stable(self, courant: float, diffusion: float = 0.0) -> bool:
         """Whether no wave grows."""
@@ -92,7 +99,7 @@ class Scheme(ABC):
 
     def parasitic_amplitude(self, courant: float, xi: ArrayLike) -> Array:
         """The size of the parasitic wave that a unit wave excites: 0 with two time levels."""
-        return 0 * abs(self.amplification(courant, xi))
+        return np.zeros(self.amplification(courant, xi).shape)
 
     def modified_equation(self, courant: float) -> dict[int, float]:
         """{m: ν_m} in u_t + c·u_x = c·Σ dx^(m−1)·ν_m·∂^m u, for m = 2, 3 and 4."""
@@ -122,6 +129,9 @@ class Scheme(ABC):
             return f"stable for cfl {below} {high:g}"
         return f"stable for {low:g} <= courant {below} {high:g}"
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         accuracy = f"order {self.order}" if self.is_consistent else "inconsistent"
-        return f"<Scheme {self.name}: {accuracy}, {self._stability()}>"
+        return f"{accuracy}, {self._stability()}"
+
+    def __repr__(self) -> str:
+        return f"<Scheme {self.name}: {self._summary()}>"

@@ -31,6 +31,7 @@ class LinearScheme(Scheme):
             )
         super().__init__(name, "explicit, from given weights")
         self._weights = weights
+        self._dense(0.5)  # a mistake shows here, rather than at the first use
 
     def weights(self, courant: float) -> dict[int, float]:
         """The weights that are not zero, by offset."""

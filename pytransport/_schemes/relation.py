@@ -29,7 +29,8 @@ class Relation(NamedTuple):
 
     def roots(self, xi: Array) -> Complex:
         """The factors by which one step can multiply e^{ijξ}, the physical one first."""
-        return self._roots(*(_symbol(weights, xi) for weights in self))
+        now, new, old = (_symbol(weights, xi) for weights in self)
+        return self._roots(now, new, old)
 
     def _roots(self, now: Complex, new: Complex, old: Complex) -> Complex:
         if not self.old.any():
@@ -43,7 +44,7 @@ class Relation(NamedTuple):
     def is_stable(self) -> bool:
         """Von Neumann's condition: no wave grows, and no two roots meet on the unit circle."""
         with np.errstate(all="ignore"):
-            roots = self._roots(*(weights @ _PROBE_WAVES for weights in self))
+            roots = self._roots(*(np.array(self) @ _PROBE_WAVES))
         apart = len(roots) == 1 or abs(roots[0] - roots[1]).min() > 1e-7
         # Dividing by the symbol of `new` magnifies its rounding.
         tolerance = ROUNDING * max(1.0, abs(self.new).sum() / 16)
@@ -54,7 +55,8 @@ class Relation(NamedTuple):
         path = np.linspace(0, abs(xi).max(initial=np.pi), 1025)
         guide = np.sign(xi) * np.interp(abs(xi), path, np.unwrap(np.angle(self.roots(path)[0])))
         angle: Array = np.angle(self.roots(xi)[0])
-        return angle + 2 * np.pi * np.round((guide - angle) / (2 * np.pi))
+        turns: Array = np.round((guide - angle) / (2 * np.pi))
+        return angle + 2 * np.pi * turns
 
     def phase_slope(self, xi: Array) -> Array:
         """d(arg A)/dξ, by differentiating new·A² = now·A + old."""

@@ -57,9 +57,7 @@ end subroutine march_periodic
 subroutine march_bounded(name, weights, courant, diffusion, decay, gain, order, ends, values, &
                          steps, threads, u, previous, n, others, times)
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
-  use closures, only: new_closures
-  use linear_schemes, only: explicit_weights
-  use segments, only: boundary
+  use boundaries, only: new_boundary
   use stencils, only: new_stencil
   use tiling, only: march
   implicit none (type, external)
@@ -72,13 +70,9 @@ subroutine march_bounded(name, weights, courant, diffusion, decay, gain, order, 
   real(c_double), intent(in) :: ends(2, 2), values(2, times)
   real(c_double), intent(inout) :: u(n), previous(others)
 
-  type(boundary) :: bounds
-
-  bounds%ends = new_closures(ends, [courant, courant], diffusion, order)
-  bounds%edge = new_stencil("linear", explicit_weights("lax-wendroff", courant), courant, &
-                            diffusion, decay, gain)
   call march(new_stencil(name, weights, courant, diffusion, decay, gain), n, 1_c_int64_t, steps, &
-             threads, u, previous, bounds=bounds, values=values)
+             threads, u, previous, values=values, &
+             bounds=new_boundary(name, order, ends, courant, diffusion, decay, gain))
 end subroutine march_bounded
 
 subroutine march_variable(name, order, conservative, courant, diffusion, reaction, source, &

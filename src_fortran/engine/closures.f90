@@ -7,14 +7,17 @@ module closures
   use kinds, only: wp
   implicit none (type, external)
   private
-  public :: closure, new_closures, fill_ghosts, hold_end
+  public :: closure, new_closures, fill_ghosts, hold_end, carried_in
 
   type :: closure
-    real(wp) :: a = 0, b = 1   !! a u + b (inward difference per cell) = value
-    real(wp) :: reflect = 0    !! share of the ghosts that comes from the given slope
-    real(wp) :: hold = 0       !! share of the end node that comes from the condition
-    logical :: curved = .true. !! reflected ghosts carry the curvature too
-    logical :: third = .false. !! ghosts good enough for a third-order scheme
+    real(wp) :: a = 0, b = 1    !! a u + b (inward slope per cell) = value
+    real(wp) :: inflow = 0      !! the Courant number, positive where the flow enters
+    real(wp) :: reflect = 0     !! share of the ghosts that comes from the given slope
+    real(wp) :: hold = 0        !! share of the end node that comes from the condition
+    real(wp) :: lean = 1        !! 0 extrapolates a constant, 1 along a line
+    real(wp) :: bend = 0        !! 1 turns that line into a parabola
+    logical :: curved = .true.  !! reflected ghosts carry the curvature
+    logical :: cubic = .false.  !! and the third derivative
   end type closure
 
 contains
@@ -38,8 +41,14 @@ contains
     real(wp) :: say
 
     if (a /= 0 .or. b /= 0) self = closure(a, b)
+    self%inflow = inflow
     self%curved = order > 1 .or. diffusion > 0
-    self%third = order > 2
+    ! On a sloping line the anti-diffusive flux is the downwind value, and would let nothing in.
+    if (order < 2 .and. inflow > 0) self%lean = 0
+    ! A parabola at a Dirichlet inflow makes Beam-Warming unstable above cfl 1.4, and explicit
+    ! diffusion too; so it is kept for the schemes that need it to be of third order.
+    self%cubic = order > 2 .and. diffusion == 0
+    if (self%cubic) self%bend = 1
     if (self%b == 0) then
       self%hold = 1
       return
@@ -52,31 +61,32 @@ contains
     ! A Robin condition close to a Dirichlet one is too stiff to impose through ghosts.
     self%reflect = say/(1 + 4*max(-self%a/self%b, 0.0_wp))
     self%hold = say - self%reflect
+    if (order > 1) self%bend = max(self%bend, self%reflect)
   end function new_closure
 
-  pure subroutine fill_ghosts(self, value, ghosts, node, inward, u)
+  pure subroutine fill_ghosts(self, value, ghosts, points, node, inward, u)
     type(closure), intent(in) :: self
     real(wp), intent(in) :: value  !! of the condition, at the time of u
-    integer, intent(in) :: ghosts, node, inward
+    integer, intent(in) :: ghosts, points, node, inward
     real(wp), intent(inout) :: u(:)
 
     real(wp) :: difference, bend, slope, cubic, extended, reflected
     integer :: k
 
     difference = u(node + inward) - u(node)
-    bend = (u(node + 2*inward) - u(node + inward)) - difference
+    bend = self%bend*((u(node + 2*inward) - u(node + inward)) - difference)
     slope = 0
     if (self%reflect > 0) slope = (value - self%a*u(node))/self%b
-    cubic = (bend - 2*(difference - slope))/4
+    cubic = 0
+    if (self%cubic .and. points > 4) then  ! from every other node: neighbours are unstable
+      cubic = ((u(node + 4*inward) - u(node)) - 4*(u(node + 2*inward) - u(node) - slope))/32
+    end if
 
     do k = 1, ghosts
-      ! A parabola would make Beam-Warming unstable at an inflow above cfl 1.4.
-      extended = u(node) - k*difference
-      if (self%third) extended = extended + (k*(k + 1)/2)*bend
-      if (self%reflect > 0) then
+      extended = u(node) - k*(self%lean*difference) + (k*(k + 1)/2)*bend
+      if (self%reflect > 0 .and. k < points) then
         reflected = u(node) - k*slope
-        if (self%curved) reflected = u(node + k*inward) - 2*k*slope
-        if (self%third) reflected = reflected - 2*k**3*cubic
+        if (self%curved) reflected = u(node + k*inward) - 2*k*(slope + k*k*cubic)
         extended = (1 - self%reflect)*extended + self%reflect*reflected
       end if
       u(node - k*inward) = extended
@@ -89,11 +99,26 @@ contains
     integer, intent(in) :: node, inward
     real(wp), intent(inout) :: u(:)
 
+    real(wp) :: inside, asked
+
     if (self%b == 0) then
       u(node) = value/self%a
-    else if (self%hold > 0) then
-      u(node) = (1 - self%hold)*u(node) &
-                + self%hold*(value - self%b*u(node + inward))/(self%a - self%b)
+    else if (self%hold > 0) then  ! the condition, with a one-sided slope
+      inside = (1 + self%bend)*u(node + inward) - self%bend/2*u(node + 2*inward)
+      asked = (value - self%b*inside)/(self%a - self%b*(1 + self%bend/2))
+      u(node) = (1 - self%hold)*u(node) + self%hold*asked
     end if
   end subroutine hold_end
+
+  !! The next value at an inflow with a given slope and no diffusion, where u_t = -c u_x is an
+  !! ordinary differential equation: the trapezoidal rule, which reads no other node.
+  pure real(wp) function carried_in(self, old, new, u, decay, gain)
+    type(closure), intent(in) :: self
+    real(wp), intent(in) :: old, new  !! values of the condition
+    real(wp), intent(in) :: u, decay, gain
+
+    associate (half => self%inflow/(2*self%b))
+      carried_in = (decay*(u - half*(old - self%a*u)) + gain - half*new)/(1 - half*self%a)
+    end associate
+  end function carried_in
 end module closures

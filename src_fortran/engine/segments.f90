@@ -4,21 +4,17 @@
 !! piece. Each vector lane then walks its own piece, every load is aligned, and only the ghost
 !! rows cross lanes. Short segments and short runs keep their natural order, as a single lane.
 module segments
-  use closures, only: closure, fill_ghosts, hold_end
+  use boundaries, only: boundary, close_end
+  use closures, only: fill_ghosts
   use kinds, only: wp
   use stencils, only: stencil, sweep
   use strips, only: lanes, longest, margin, work_size
   implicit none (type, external)
   private
-  public :: boundary, march_segment, buffer_size
+  public :: march_segment, buffer_size
 
   integer, parameter :: deepest = 32  !! the most ghost rows on a side
   integer, parameter :: origin = margin + lanes*deepest + 1  !! where the first point is stored
-
-  type :: boundary
-    type(closure) :: ends(2)
-    type(stencil) :: edge  !! steps the end nodes of leapfrog, which ghosts would destabilise
-  end type boundary
 
   type :: layout
     integer :: n      !! points
@@ -117,7 +113,7 @@ contains
     integer, intent(in) :: steps, length
     real(wp), intent(inout) :: buffers(length, 0:1), work(work_size)
 
-    real(wp) :: row(lanes)
+    real(wp) :: old(2), new(2)
     integer :: step, now, side, first, beyond, node(2), inward(2)
 
     node = [origin, grid%final]
@@ -125,23 +121,20 @@ contains
     beyond = origin + stored(grid)
     do step = 0, steps - 1
       now = mod(step, 2)
+      old = values(:, min(step, ubound(values, 2)))
+      new = values(:, min(step + 1, ubound(values, 2)))
       call join_lanes(grid, scheme%reach, buffers(:, now))
       do side = 1, 2
-        call fill_ghosts(bounds%ends(side), values(side, min(step, ubound(values, 2))), &
-                         scheme%reach, node(side), inward(side), buffers(:, now))
+        call fill_ghosts(bounds%ends(side), old(side), scheme%reach, grid%n, node(side), &
+                         inward(side), buffers(:, now))
       end do
       do first = origin, beyond - 1, longest
         call sweep(scheme, min(longest, beyond - first)/lanes, grid%width, &
                    buffers(first - margin, now), buffers(first, 1 - now), work)
       end do
       do side = 1, 2
-        if (scheme%levels == 2) then
-          call sweep(bounds%edge, 1, grid%width, buffers(node(side) - margin, now), &
-                     row, work)
-          buffers(node(side), 1 - now) = row(1)
-        end if
-        call hold_end(bounds%ends(side), values(side, min(step + 1, ubound(values, 2))), &
-                      node(side), inward(side), buffers(:, 1 - now))
+        call close_end(bounds, side, old(side), new(side), node(side), inward(side), &
+                       buffers(:, now), buffers(:, 1 - now), work)
       end do
     end do
   end subroutine march_bounded

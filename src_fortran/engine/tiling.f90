@@ -6,11 +6,12 @@
 !! the same operations wherever it falls, so the result does not depend on the tiling.
 module tiling
   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
+  use boundaries, only: boundary
   use host, only: enter_arithmetic, float_state, flushed, interrupt_watch, leave_arithmetic, &
                   poll, raise_memory_error
   use kinds, only: ip, wp
   use omp_lib, only: omp_get_thread_num
-  use segments, only: boundary, buffer_size, march_segment
+  use segments, only: buffer_size, march_segment
   use stencils, only: stencil
   use strips, only: lanes, work_size
   implicit none (type, external)

@@ -70,8 +70,8 @@ contains
       if (present(ends)) then
         w(1:n) = u
         associate (value => values(:, min(step, ubound(values, 2, ip))))
-          call fill_ghosts(pair(1), value(1), reach, margin + 1, 1, w)
-          call fill_ghosts(pair(2), value(2), reach, margin + n, -1, w)
+          call fill_ghosts(pair(1), value(1), reach, n, margin + 1, 1, w)
+          call fill_ghosts(pair(2), value(2), reach, n, margin + n, -1, w)
         end associate
       else
         call extend(n, u, .false., w)

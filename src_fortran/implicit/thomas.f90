@@ -6,12 +6,11 @@ module thomas
   use kinds, only: ip, wp
   implicit none (type, external)
   private
-  public :: thomas_factor, thomas_solve, thomas_columns, dominant, stable, unsafe
+  public :: thomas_factor, thomas_solve
 
   !! Columns of the factors: 1/pivot, the entry towards the nearer end and the entry towards
   !! the middle, both over the pivot, and for a cyclic matrix the response to its last column.
   integer, parameter :: reciprocal = 1, outer = 2, inner = 3, border = 4
-  integer, parameter :: thomas_columns = 4
 
   !! Verdicts: well conditioned; eliminated stably, but perhaps singular; in need of pivoting.
   integer, parameter :: dominant = 0, stable = 1, unsafe = 2

@@ -8,7 +8,7 @@ module stencils
   use strips, only: lanes, margin, work_size
   implicit none (type, external)
   private
-  public :: stencil, new_stencil, sweep, general_sweep
+  public :: stencil, new_stencil, sweep
 
   enum, bind(c)
     enumerator :: by_weights, by_leapfrog, by_anti_diffusive, by_limiter, by_mpdata, by_weno5

@@ -1,0 +1,70 @@
+"""The steady solution for constant coefficients, without overflow or cancellation."""
+
+import math
+
+import numpy as np
+
+from .._checks import Array
+from .._problem import Transport
+
+# Each function of s in [0, 1] is a pair of rows: its values, and its slopes in s.
+
+
+def exact_steady(problem: Transport, x: Array) -> Array | None:
+    constants, conditions = problem._coefficients().constants(), problem._conditions()
+    if constants is None:
+        return None
+    c, b, f = constants
+    if conditions is None:
+        return np.full(x.shape, f / b)
+    if problem.diffusion == 0:
+        return None
+
+    # −u″ + P·u′ + R·u = F in s, which runs with the flow.
+    left, right = problem.domain
+    length = right - left
+    s, way = ((x - left) / length, 1) if c >= 0 else ((right - x) / length, -1)
+    with np.errstate(all="ignore"):
+        p, r, load = np.array([abs(c), b * length, f * length]) * length / problem.diffusion
+        parts = _without_reaction(p, s) if r == 0 else _with_reaction(p, r, s)
+        rows, given = [], []
+        for condition, node in zip(conditions, (0, -1), strict=True):
+            weight, slope_weight, _ = condition._terms()
+            terms = np.array([weight, way * (slope_weight or float(weight == 0)) / length])
+            first, second, particular = parts[:, :, node] @ terms
+            rows.append([first, second])
+            given.append(condition._value().history(np.zeros(1))[0] - load * particular)
+        (m00, m01), (m10, m11) = rows
+        amounts = np.array([m11 * given[0] - m01 * given[1], m00 * given[1] - m10 * given[0]])
+        amounts = np.append(amounts / (m00 * m11 - m01 * m10), load)
+        u: Array = amounts @ parts[:, 0]
+        # Terms far larger than their sum leave it without nine good figures.
+        accurate = (abs(amounts) @ abs(parts[:, 0])).max() <= 1e6 * abs(u).max() or not u.any()
+    return u if accurate and np.isfinite(u).all() else None
+
+
+def _without_reaction(p: float, s: Array) -> Array:
+    """Two free solutions, and the one for F = 1 that is zero at both ends."""
+    if p > 0.5:
+        growth = np.exp(p * (s - 1)) / -math.expm1(-p)
+        layer = np.array([-growth * np.expm1(-p * s), p * growth])
+        particular = (np.array([s, 1 + 0 * s]) - layer) / p
+    else:  # with e(z) = (exp(z) − 1 − z)/z², by its series
+        terms = [1 / math.factorial(k + 2) for k in range(18)][::-1]
+        whole, part = np.polyval(terms, p), np.polyval(terms, p * s)
+        scale = 1 + p * whole
+        particular = np.array([s * (whole - s * part), whole - s * (1 + p * s * part)]) / scale
+        layer = np.array([s, 1 + 0 * s]) - p * particular
+    return np.array([[1 + 0 * s, 0 * s], layer, particular])
+
+
+def _with_reaction(p: float, r: float, s: Array) -> Array:
+    if p * p + 4 * r < 0:  # a growth strong enough to make waves
+        k = math.sqrt(-r - p * p / 4)
+        wave = np.exp(p / 2 * (s - 1) + 1j * k * s) * np.array([[1], [p / 2 + 1j * k]])
+        return np.array([wave.real, wave.imag, [1 / r + 0 * s, 0 * s]])
+    fast = p / 2 + math.sqrt(p * p / 4 + r)
+    slow = -r / fast
+    outer, layer = np.exp(slow * s), np.exp(fast * (s - 1))
+    particular = [-np.expm1(slow * s) / r, outer / fast]
+    return np.array([[outer, slow * outer], [layer, fast * layer], particular])

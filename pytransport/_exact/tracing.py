@@ -1,0 +1,157 @@
+"""Follows the characteristics of u_t + a·u_x + b·u = f back in time, all points at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Array
+from .._coefficient import Coefficient
+from .._problem import Coefficients
+
+ACCURACY = 1e-9
+_MOST_STEPS = 5000
+_DIFFERENCE = {1: 3 / 4, 2: -3 / 20, 3: 1 / 60}  # centred, of order 6
+
+
+class Feet(NamedTuple):
+    """Where and when each characteristic starts: u = decay·(the value there) + gain."""
+
+    x: Array
+    t: Array
+    decay: Array
+    gain: Array
+
+
+@dataclass
+class Tracer:
+    """`period` wraps x into a domain, `walls` end the curves at one; with neither, the line."""
+
+    coefficients: Coefficients
+    conservative: bool = False
+    period: tuple[float, float] | None = None
+    walls: tuple[float, float] | None = None
+
+    def feet(self, x: Array, t: float) -> Feet | None:
+        """None unless two integrations, with different steps, agree to ACCURACY."""
+        low, high = self.period or self.walls or (float(x.min()), float(x.max()))
+        length = high - low or 1.0
+        if self.conservative and self._velocity_jumps(low, high, t):
+            return None
+        with np.errstate(all="ignore"):
+            rough = self._integrate(x, t, length, tolerance=1e-12, steps=23)
+            if rough is None:
+                return None
+            fine = self._integrate(x, t, length, tolerance=5e-14, steps=37)
+            if fine is None:
+                return None
+            scale = np.maximum(abs(fine), np.array([[length], [1], [abs(fine[2]).max()], [t]]))
+            if not (abs(fine - rough) <= ACCURACY * scale).all():
+                return None
+            return Feet(fine[0], fine[3], np.exp(-fine[1]), fine[2])
+
+    def _velocity_jumps(self, low: float, high: float, t: float) -> bool:
+        """A jump piles up mass in a way that no difference quotient of the velocity sees."""
+        overlap = (high - low) / 64 if self.period else 0.0
+        x = np.linspace(low - overlap, high + overlap, 2**14 + 1)
+        for time in np.linspace(0, t, 8).tolist():
+            a = self._sample(self.coefficients.velocity, x, time)
+            fine, coarse = abs(np.diff(a, 2)).max(), abs(np.diff(a[::8], 2)).max()
+            if fine > max(coarse / 3, 1e-12 * abs(a).max()):
+                return True
+        return False
+
+    def _sample(self, coefficient: Coefficient, x: Array, t: float) -> Array:
+        if self.period:
+            low, high = self.period
+            x = low + (x - low) % (high - low)
+        values = coefficient.unchecked(x, t)
+        if self.walls and not np.isfinite(values).all():  # a step may look a little past a wall
+            inside = coefficient.unchecked(np.clip(x, *self.walls), t)
+            return np.where(np.isfinite(values), values, inside)
+        return values
+
+    def _rates(self, h: float) -> Callable[[float, Array], Array]:
+        """d/ds of the position, of B = ∫ b from s to t, and of ∫ f·exp(−B)."""
+
+        def rates(s: float, state: Array) -> Array:
+            x, integral, _ = state.reshape(3, -1)
+            a, b, f = (self._sample(coefficient, x, s) for coefficient in self.coefficients)
+            if self.conservative:
+                for k, weight in _DIFFERENCE.items():
+                    behind, ahead = (
+                        self._sample(self.coefficients.velocity, x + side * k * h, s)
+                        for side in (-1, 1)
+                    )
+                    b = b + weight * (ahead - behind) / h
+            result = np.concatenate([a, -b, -f * np.exp(-integral)])
+            if not np.isfinite(result).all():
+                raise FloatingPointError
+            return result
+
+        return rates
+
+    def _integrate(
+        self, x: Array, t: float, length: float, *, tolerance: float, steps: int
+    ) -> Array | None:
+        """Rows: the foot, B, the integral of the source, and the time of the foot."""
+        from scipy.integrate import DOP853
+
+        result = np.zeros((4, x.size))
+        result[0], result[3] = x, t
+        moving = np.arange(x.size)
+        rates = self._rates(length / (64 * steps))
+        now, solver = t, None
+        try:
+            for _ in range(_MOST_STEPS):
+                if now == 0 or moving.size == 0:
+                    return result
+                if solver is None:
+                    floor: Any = np.repeat(tolerance * np.array([length, 1, 1e-2]), moving.size)
+                    start = result[:3, moving].ravel()
+                    solver = DOP853(rates, now, start, 0, t / steps, rtol=tolerance, atol=floor)
+                solver.step()
+                if solver.status == "failed":
+                    return None
+                result[:3, moving], result[3, moving] = solver.y.reshape(3, -1), solver.t
+                if self.walls:
+                    left, states = _exits(solver.dense_output(), now, solver.t, self.walls)
+                    result[:, moving[left]] = states
+                    moving = moving[~left]
+                now = solver.t
+                if self.walls and left.any():
+                    solver = None
+        except FloatingPointError:
+            pass
+        return None
+
+
+def _exits(
+    dense: Callable[[Array], Array], start: float, end: float, walls: tuple[float, float]
+) -> tuple[NDArray[np.bool_], Array]:
+    """Which curves cross a wall during a step, and their states and times as they first do."""
+    from numpy.polynomial import chebyshev
+
+    low, high = walls
+    slack = 4 * np.finfo(float).eps * max(abs(low), abs(high))
+    z = -np.cos(np.linspace(0, np.pi, 17))  # from the start of the step to its end
+    samples = dense(start + (end - start) * (z + 1) / 2).reshape(3, -1, z.size)
+    outside = (samples[0] < low - slack) | (samples[0] > high + slack)
+    left = outside.any(axis=1)
+    if not left.any():
+        return left, np.empty((4, 0))
+
+    # The solver's interpolant has degree 7: refit it, to evaluate each curve at its own time.
+    series = chebyshev.chebfit(z, samples[:, left].reshape(-1, z.size).T, 7).reshape(8, 3, -1)
+    first = outside[left].argmax(axis=1)
+    wall = np.where(samples[0, left, first] < low, low, high)
+    before, after = z[np.maximum(first - 1, 0)], z[first]
+    for _ in range(52):
+        middle = (before + after) / 2
+        position = chebyshev.chebval(middle, series[:, 0], tensor=False)
+        out = np.where(wall == low, position < low, position > high)
+        before, after = np.where(out, before, middle), np.where(out, middle, after)
+    _, integral, gain = chebyshev.chebval(before, series, tensor=False)
+    return left, np.array([wall, integral, gain, start + (end - start) * (before + 1) / 2])

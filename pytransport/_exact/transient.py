@@ -1,0 +1,149 @@
+"""Exact solutions in time: translation, Fourier series or characteristics."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._boundaries import Condition
+from .._checks import Array, finite_array, not_negative, shown
+from .._coefficient import Coefficient, Given
+from .._problem import Grid, Transport
+from .._stepping.constant import reaction_factors
+from .tracing import ACCURACY, Feet, Tracer
+
+
+def exact_state(problem: Transport, x: Array, t: float) -> Array | None:
+    """The solution at time t on the problem's nodes x."""
+    profile, conditions = problem._profile(), problem._conditions()
+    if profile is None:
+        return None
+    grid = Grid(problem, x.size - (conditions is not None))
+    with np.errstate(all="ignore"):
+        if t == 0:
+            u: Array | None = profile(x).copy()
+        elif problem.diffusion:
+            u = _diffused(problem, profile, x, t)
+        else:
+            u = _carried(problem, profile, grid, x, t)
+    if u is None or not np.isfinite(u).all():
+        return None
+    grid.ends.impose(u, t)
+    return u
+
+
+def _diffused(problem: Transport, profile: Coefficient, x: Array, t: float) -> Array | None:
+    from .fourier import diffused
+
+    constants = problem._coefficients().constants()
+    a, b = problem.domain
+    length = b - a
+    spread = problem.diffusion * t / length**2
+    if constants is None or problem._conditions() or spread == 0:
+        return None
+    velocity, reaction, source = constants
+    u = diffused(
+        lambda s: profile.unchecked(a + length * s, 0.0), x.size, velocity * t / length, spread
+    )
+    decay, gain = reaction_factors(reaction, source, t)
+    return None if u is None else decay * u + gain
+
+
+def _carried(
+    problem: Transport, profile: Coefficient, grid: Grid, x: Array, t: float
+) -> Array | None:
+    conditions, coefficients = problem._conditions(), problem._coefficients()
+    walls, period = (problem.domain, None) if conditions else (None, problem.domain)
+    if constants := coefficients.constants():
+        feet: Feet | None = _straight(constants, x, t, walls)
+        rounding = 16 * np.finfo(float).eps * (abs(x).max() + abs(constants[0]) * t)
+    else:
+        feet = Tracer(coefficients, problem.conservative, period, walls).feet(x, t)
+        rounding = 1e-11 * (grid.b - grid.a)
+    if feet is None:
+        return None
+
+    # A foot within rounding of a node is that node: it matters where the data jump.
+    cells = (feet.x - grid.a) / grid.dx
+    on_node = abs(cells - np.round(cells)) * grid.dx <= rounding
+    cells = np.where(on_node, np.round(cells), cells)
+    cells = np.clip(cells, 0, grid.n) if conditions else cells % grid.n
+    start = profile.unchecked(np.minimum(grid.a + cells * grid.dx, grid.b), 0.0)
+    u = feet.decay * start + feet.gain
+
+    for condition, wall in zip(conditions or (), (0, grid.n), strict=False):
+        entered = (cells == wall) & ((feet.t > 0) | (feet.x != x))
+        if entered.any():
+            inflow = _inflow(condition, constants, start[entered], feet.t[entered])
+            if inflow is None:
+                return None
+            u[entered] = feet.decay[entered] * inflow + feet.gain[entered]
+    return u
+
+
+def _straight(
+    constants: tuple[float, float, float], x: Array, t: float, walls: tuple[float, float] | None
+) -> Feet:
+    velocity, reaction, source = constants
+    age = np.full(x.shape, t)
+    if walls and velocity:
+        age = np.minimum(age, (x - walls[velocity < 0]) / velocity)
+    gain = source * (-np.expm1(-reaction * age) / reaction if reaction else age)
+    return Feet(x - velocity * age, t - age, np.exp(-reaction * age), gain)
+
+
+def _inflow(
+    condition: Condition, constants: tuple[float, float, float] | None, initial: Array, times: Array
+) -> Array | None:
+    """The solution at an inflow end, where it is known in closed form."""
+    a, b, _ = condition._terms()
+    value = condition._value()
+    if a and not b:
+        return value.history(times) / a
+    if constants is None or value.constant is None:
+        return None
+    # There u_t = f − reaction·u − c·u_x, and the condition gives u_x from u.
+    velocity, reaction, source = constants
+    rate = reaction - velocity * a / (b or 1)
+    supply = source - velocity * value.constant / (b or 1)
+    gain = supply * (-np.expm1(-rate * times) / rate if rate else times)
+    return np.exp(-rate * times) * initial + gain
+
+
+def characteristics(
+    initial: Given,
+    x: ArrayLike,
+    t: ArrayLike,
+    velocity: Given = 1.0,
+    reaction: Given = 0.0,
+    source: Given = 0.0,
+    *,
+    conservative: bool = False,
+) -> Array:
+    """u(x, t) on the whole line for u_t + velocity·u_x + reaction·u = source, to 1e-9.
+
+    The result has the shape of x, with one row for each time if t is a list.
+    """
+    problem = Transport(initial, velocity, 0.0, reaction, source, conservative=conservative)
+    profile, coefficients = problem._profile(), problem._coefficients()
+    if profile is None:
+        raise TypeError(f"initial must be a profile, a formula or a function, not {shown(initial)}")
+    given, times = finite_array("x", x), finite_array("t", t)
+    points, constants = given.ravel(), coefficients.constants()
+
+    def state(time: Any) -> Array:
+        time = not_negative("t", time)
+        if constants or time == 0 or points.size == 0:
+            feet: Feet | None = _straight(constants or (0, 0, 0), points, time, None)
+        else:
+            for coefficient in coefficients:
+                coefficient(points, time)
+            feet = Tracer(coefficients, problem.conservative).feet(points, time)
+        if feet is None:
+            raise ValueError(
+                f"the characteristics cannot be followed to {ACCURACY:g} from t = {time:g}: "
+                "they escape to infinity, or the coefficients are not smooth along them"
+            )
+        return feet.decay * profile(feet.x) + feet.gain
+
+    return np.reshape([state(time) for time in times.flat], times.shape + given.shape)

@@ -1,0 +1,109 @@
+"""Steady convection–diffusion: −ε·u″ + c·u′ + b·u = f."""
+
+import math
+import warnings
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from numpy.typing import ArrayLike
+
+from ._checks import Array, finite_array, one_of
+from ._exact.boundary_layer import exact_steady
+from ._memory import require_memory
+from ._native import fortran
+from ._problem import Grid, Transport, as_problem
+from ._schemes.catalogue import canonical
+from ._solution import SteadySolution
+from ._solve import StabilityWarning
+from ._stepping.constant import ABSENT
+from ._tridiagonal import thomas
+
+STEADY_SCHEMES = ("centred", "upwind", "weighted", "exponential")
+
+
+def steady_scheme(name: str) -> str:
+    """The steady scheme of that name, in English or French."""
+    if isinstance(name, str):
+        french = {"exponentiel": "exponential", "pondéré": "weighted", "pondere": "weighted"}
+        name = canonical(name) or french.get(name.lower(), name)
+    return one_of("steady scheme", name, STEADY_SCHEMES)
+
+
+def solve_steady(
+    problem: Transport, scheme: str = "exponential", n: int = 20, weight: ArrayLike | None = None
+) -> SteadySolution:
+    """The steady state of `problem` by "centred", "upwind", "exponential" or "weighted".
+
+    `weight`, for "weighted", is the share θ of the backward difference in u′: one number, or
+    one for each node. A function f(x, t) is evaluated at t = 0.
+    """
+    scheme, grid = steady_scheme(scheme), Grid(as_problem(problem), n)
+    require_memory(24 * grid.size, f"n = {grid.n:,}")
+    _refuse_time(problem)
+    theta = _weights(scheme, weight, grid.size)
+    x, dx, ends = grid.nodes(), grid.dx, grid.ends
+    velocity, reaction, source = (coefficient(x) for coefficient in problem._coefficients())
+
+    speed = float(abs(velocity).max())
+    peclet = speed * dx / (2 * problem.diffusion) if problem.diffusion else math.inf
+    if not reaction.any() and not (ends.terms[0].any() or (problem.conservative and ends.bounded)):
+        raise LinAlgError(
+            "the steady problem is singular, since nothing sets the level of u: give it a "
+            "reaction, or an end such as boundary=(pt.Dirichlet(0), pt.Dirichlet(0))"
+        )
+    if scheme == "centred" and speed and peclet > 1 + 1e-12:
+        needed = f"n >= {math.ceil(grid.n * peclet - 1e-9)}, or " if peclet < 1e15 else ""
+        message = (
+            f"centred oscillates, as the cell Péclet number |c| h/(2 diffusion) is {peclet:.3g}, "
+            f"above 1: use {needed}the exponential scheme"
+        )
+        warnings.warn(message, StabilityWarning, stacklevel=2)
+
+    lower, sums, upper, lift = fortran.assemble(
+        *(scheme, problem.conservative, theta, velocity / dx, problem.diffusion / dx**2),
+        *(reaction, ends.bounded, ends.terms),
+    )
+    rhs = source.copy()
+    rhs[[0, -1]] += lift * ends.values(np.zeros(1))[0]
+    ends.impose(rhs, 0.0)
+    sums[np.array([0, -1])[ends.imposed]] = 1
+    try:
+        u = _solve_rows(lower, sums, upper, rhs, cyclic=not ends.bounded)
+    except LinAlgError as error:
+        raise LinAlgError(
+            f"the steady problem is singular with {scheme} at n = {grid.n}: check that the "
+            "flow enters through a Dirichlet end, or add diffusion or reaction"
+        ) from error
+    ends.impose(u, 0.0)
+    return SteadySolution(problem, scheme, x, dx, u, exact_steady(problem, x), peclet=peclet)
+
+
+def _refuse_time(problem: Transport) -> None:
+    given = [problem.velocity, problem.reaction, problem.source]
+    data = list(zip(given, problem._coefficients(), strict=True))
+    data += [(end._terms()[2], end._value()) for end in problem._conditions() or ()]
+    for text, coefficient in data:
+        if isinstance(text, str) and not coefficient.is_steady:
+            raise ValueError(f"{coefficient.label} depends on t, so nothing is steady: use solve")
+
+
+def _weights(scheme: str, weight: ArrayLike | None, nodes: int) -> Array:
+    if (weight is None) == (scheme == "weighted"):
+        raise ValueError("the scheme 'weighted' needs a weight, and no other scheme takes one")
+    if weight is None:
+        return ABSENT
+    theta = finite_array("weight", weight)
+    if theta.shape not in ((), (nodes,)):
+        raise ValueError(f"weight must be one number or {nodes}, one a node, not {theta.shape}")
+    if theta.min() < 0 or theta.max() > 1:
+        raise ValueError(f"weight must lie between 0 and 1, not {theta.min():g} to {theta.max():g}")
+    return theta.ravel()
+
+
+def _solve_rows(lower: Array, sums: Array, upper: Array, rhs: Array, *, cyclic: bool) -> Array:
+    if cyclic or max(lower.max(), upper.max(), -sums.min()) > 0:
+        return thomas(lower, sums - lower - upper, upper, rhs, cyclic)
+    fortran.solve_monotone(lower, sums, upper, rhs)
+    if not np.isfinite(rhs).all():
+        raise LinAlgError("a pivot vanishes")
+    return rhs

@@ -1,0 +1,95 @@
+"""Runs every combination of schemes, grids and Courant numbers."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import time
+from collections.abc import Iterable
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from ._checks import positive, shown
+from ._norms import NORMS
+from ._problem import Grid, Transport, as_problem
+from ._schemes import catalogue
+from ._schemes.base import Scheme
+from ._solve import Run
+from ._stepping.driver import require_support
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+def sweep(
+    problem: Transport,
+    schemes: Iterable[str | Scheme] | str | Scheme,
+    n: Iterable[int] | int = 200,
+    cfl: Iterable[float] | float = 0.9,
+    *,
+    t_end: float = 1.0,
+    executor: Executor | None = None,
+) -> list[dict[str, Any]]:
+    """One dict for each run: scheme, n, cfl, its l1, l2 and max errors, and seconds.
+
+    An unstable run is a row like any other, with infinite errors if it overflows. Errors are
+    NaN where no exact solution is known. `executor` is any `concurrent.futures.Executor`.
+    """
+    chosen = [catalogue.scheme(scheme) for scheme in _listed("schemes", schemes)]
+    grids = [Grid(as_problem(problem), size) for size in _listed("n", n)]
+    numbers = [positive("cfl", number) for number in _listed("cfl", cfl)]
+    for scheme, grid in product(chosen, grids):
+        require_support(problem, scheme, grid, fft=False)
+    cases = list(product(chosen, [grid.n for grid in grids], numbers))
+
+    if executor is None:
+        return [_row(problem, *case, t_end) for case in cases]
+    _require_usable(executor, (problem, chosen))
+    futures = [executor.submit(_row, problem, *case, t_end) for case in cases]
+    try:
+        return [future.result() for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _listed(name: str, given: Any) -> list[Any]:
+    items = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if not items:
+        raise ValueError(f"{name} is empty: give at least one value")
+    return items
+
+
+def _require_usable(executor: object, work: object) -> None:
+    from concurrent.futures import ProcessPoolExecutor
+
+    if not hasattr(executor, "submit") or isinstance(executor, type):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}")
+    if isinstance(executor, ProcessPoolExecutor):
+        try:
+            pickle.dumps(work)
+        except (pickle.PicklingError, AttributeError) as error:
+            raise TypeError(
+                "a process pool cannot pickle a lambda or a local function in the problem or a "
+                "scheme: use a formula, or a function defined at the top of a module"
+            ) from error
+
+
+def _row(problem: Transport, scheme: Scheme, n: int, cfl: float, t_end: float) -> dict[str, Any]:
+    start = time.perf_counter()
+    try:
+        solution = Run(problem, scheme, n, cfl, t_end=t_end).solution()
+    except LinAlgError:  # an implicit step with no solution
+        solution = None
+    seconds = time.perf_counter() - start
+
+    if solution is None or not np.isfinite(solution.final).all():
+        errors = dict.fromkeys(NORMS, math.inf)
+    elif solution._exact_final is None:
+        errors = dict.fromkeys(NORMS, math.nan)
+    else:
+        errors = {norm: solution.error(norm) for norm in NORMS}
+    return {"scheme": scheme.name, "n": n, "cfl": cfl, **errors, "seconds": seconds}
