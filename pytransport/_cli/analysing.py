@@ -1,0 +1,114 @@
+"""The commands that explain schemes: schemes, analyse and converge."""
+
+import math
+from typing import Any
+
+import click
+
+from .._checks import positive
+from .._convergence import convergence
+from .._norms import NORMS
+from .._schemes import catalogue
+from .._schemes.base import Scheme
+from . import options
+from .tables import announce, print_table
+from .values import COUNTS, NUMBER, SCHEMES
+
+_USUAL = "upwind,lax-friedrichs,lax-wendroff,beam-warming,fromm,leapfrog"
+
+
+@click.command(epilog="Example: pytransport schemes")
+def schemes() -> None:
+    """List the schemes, with their order and stability."""
+    rows = [
+        [each.name, each.order, each._stability(), each.description]
+        for each in catalogue.CATALOGUE.values()
+    ]
+    print_table("Schemes for u_t + c u_x = 0", ["scheme", "order", "stability", "what it is"], rows)
+
+
+@click.command(epilog="Example: pytransport analyse upwind,saute-mouton --cfl 0,5 --plot waves.png")
+@click.argument("named", type=SCHEMES, nargs=-1, metavar="[SCHEME]...")
+@click.option("--scheme", type=SCHEMES, help=f"Names, or all.  [default: {_USUAL}]")
+@click.option("--cfl", "--courant", type=NUMBER, default="0.8", help="c dt/dx, with its sign.")
+@click.option("--wavelength", type=NUMBER, default="10", help="Of the wave to follow, in cells.")
+@options.picture()
+def analyse(
+    named: tuple[list[str], ...],
+    scheme: list[str] | None,
+    cfl: float,
+    wavelength: float,
+    plot: str | None,
+    backend: str,
+) -> None:
+    """Predict from their weights how schemes damp and disperse waves."""
+    names = [name for names in (*named, scheme or []) for name in names] or _USUAL.split(",")
+    chosen = [catalogue.scheme(name) for name in dict.fromkeys(names)]
+    linear = [each for each in chosen if each.is_linear]
+    if positive("wavelength", wavelength) < 2:
+        raise ValueError(f"wavelength must be 2 cells or more, not {wavelength:g}")
+    if plot and not linear:
+        raise ValueError("Fourier analysis does not apply to nonlinear schemes: nothing to plot")
+    waves = [_waves(each, cfl, 2 * math.pi / wavelength) for each in linear]
+
+    rows = [
+        [each.name, each.order, each._stability(), each.is_stable(cfl), each.is_monotone(cfl)]
+        for each in chosen
+    ]
+    header = ["scheme", "order", "stability", "stable here", "monotone here"]
+    print_table(f"At Courant number {cfl:g}", header, rows)
+    if linear:
+        title = (
+            "\nModified equation u_t + c u_x = c (nu2 dx u_xx + nu3 dx^2 u_xxx + nu4 dx^3 u_xxxx),"
+            f"\nand one step of a wave {wavelength:g} cells long, with its velocities over c"
+        )
+        print_table(title, ["scheme", "nu2", "nu3", "nu4", "|A|", "phase", "group"], waves)
+    if nonlinear := [each.name for each in chosen if not each.is_linear]:
+        click.echo(
+            f"\nFourier analysis does not apply to nonlinear schemes: {', '.join(nonlinear)}"
+        )
+    if plot:
+        from .._plots import analysis, output
+
+        output.write([analysis.wave_sheet(linear, cfl)], plot, backend)
+        announce(plot)
+
+
+def _waves(scheme: Scheme, courant: float, xi: float) -> list[object]:
+    numbers = [
+        *scheme.modified_equation(courant).values(),
+        abs(scheme.amplification(courant, xi)),
+        scheme.phase_velocity(courant, xi),
+        scheme.group_velocity(courant, xi),
+    ]
+    return [scheme.name, *(float(f"{number:.4g}") for number in numbers)]
+
+
+@click.command(epilog="Example: pytransport converge --scheme fromm,weno5 --n 50,100,200 --norm l1")
+@click.option("--scheme", type=SCHEMES, default="upwind,lax-wendroff", help="Names, or all.")
+@options.initial("sine")
+@options.equation()
+@click.option("--n", type=COUNTS, default="100,200,400,800", help="The grids.")
+@click.option("--cfl", type=NUMBER, help="|c| dt/dx.  [default: 0.9, or less to be stable]")
+@click.option("--t-end", type=NUMBER, default="1", help="Final time.")
+@click.option("--norm", type=click.Choice(NORMS, case_sensitive=False), default="l2")
+@options.picture()
+def converge(scheme: list[str], plot: str | None, backend: str, **given: Any) -> None:
+    """Measure the errors and the order of schemes on finer and finer grids."""
+    settings = {key: given.pop(key) for key in ("n", "cfl", "t_end", "norm")}
+    problem = options.problem(given)
+    studies = [convergence(problem, name, **settings, progress=True) for name in scheme]
+    rows = [
+        [study.scheme, n, error, round(order, 2) if math.isfinite(order) else None]
+        for study in studies
+        for n, error, order in zip(study.n, study.errors, [math.nan, *study.orders], strict=False)
+    ]
+    title = "Errors against the exact solution"
+    if studies[0].reference != "exact solution":
+        title = "No exact solution is known: these are the differences between successive grids"
+    print_table(title, ["scheme", "n", f"{settings['norm']} error", "order"], rows)
+    if plot:
+        from .._plots import chart, output, solutions
+
+        output.write([chart.Sheet([solutions.convergence_chart(studies)])], plot, backend)
+        announce(plot)

@@ -1,0 +1,78 @@
+"""The commands of the practical: tp and check."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._files.dat import COURSE_SCHEMES
+from .._norms import NORMS, error_norm
+from .._progress import reporter
+from .._schemes.catalogue import scheme
+from .tables import announce, print_table
+from .values import COUNT, NUMBER
+
+
+@click.command(epilog="Example: pytransport tp --nx 50 --c -1 --cfl 0,1 --out run2")
+@click.option("--nx", type=COUNT, default="500", help="Number of cells.")
+@click.option("--c", type=NUMBER, default="1", help="Velocity, of either sign.")
+@click.option("--cfl", type=NUMBER, default="0.99", help="|c| dt/dx.")
+@click.option("--length", type=NUMBER, default="8", help="Length L of the periodic domain.")
+@click.option("--tmax", type=NUMBER, default="24", help="Final time.")
+@click.option("--saves", type=COUNT, default="40", help="Saves after the initial one.")
+@click.option("--out", type=Path, default="data", metavar="DIR", help="Folder for the files.")
+@click.option(
+    "--plot",
+    type=click.Choice(["matplotlib", "gnuplot", "none"]),
+    default="matplotlib",
+    help="What draws the comparison picture.",
+)
+@click.option("--force", is_flag=True, help="Overwrite files that pytransport did not write.")
+def tp(out: Path, plot: str, force: bool, **settings: Any) -> None:
+    """Run the course's practical: nine schemes, their files and gnuplot scripts."""
+    from .._course.exercise import Exercise
+    from .._course.pictures import PICTURE
+    from .._course.run import run
+
+    exercise = Exercise(**settings)
+    with reporter(True, "tp") as report:
+        last, columns = run(exercise, out, plot, force=force, report=report)
+    rows = [
+        [
+            name,
+            *(error_norm(columns[name], columns["exact"], exercise.dx, norm) for norm in NORMS),
+            "stable" if scheme(name).is_stable(exercise.courant) else "unstable",
+        ]
+        for name in COURSE_SCHEMES
+    ]
+    title = f"{exercise}: errors after {last.step} steps, at t = {last.time:.6g}"
+    print_table(title, ["scheme", "l1", "l2", "max", "stability"], rows)
+    files = f"{last.number + 1} data files and 10 gnuplot scripts in {out}"
+    announce(files, plot != "none" and out / PICTURE)
+
+
+@click.command(epilog="Example: pytransport check my-tp/data --c -1 --cfl 0,99")
+@click.argument("folder", type=Path, default="data", metavar="[DIR]")
+@click.option("--c", type=NUMBER, help="The velocity, if not 1 or -1.")
+@click.option("--cfl", type=NUMBER, help="The cfl, if not 0.99, 0.1 or 1.1.")
+@click.option("--tmax", type=NUMBER, help="The final time, if not 24.")
+@click.option("--saves", type=COUNT, help="The number of saves, if not 40.")
+def check(folder: Path, **told: Any) -> int:
+    """Mark the transportNNN.dat files of a student's own program.
+
+    The exit status is 0 if every column is right, and 1 if not.
+    """
+    from .._course.check import check as mark
+
+    with reporter(True, "check") as report:
+        marks = mark(folder, {k: value for k, value in told.items() if value is not None}, report)
+    rows = [
+        [name, f"differs at save {fault.save}", fault.cause] if fault else [name, "right", ""]
+        for name, fault in marks.faults.items()
+    ]
+    exercise = marks.exercise
+    title = f"Checked {len(marks.saves)} saves against {exercise}, L = {exercise.length:g}"
+    print_table(title, ["column", "verdict", "likely cause"], rows)
+    if all(marks.faults.values()) and None in (told["c"], told["cfl"]):
+        click.echo("\nIf the run used another setting, give it with --c and --cfl.")
+    return int(any(marks.faults.values()))

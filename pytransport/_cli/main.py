@@ -1,0 +1,58 @@
+"""The entry point: it turns a user's mistake into one line and exit status 2."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+
+import click
+
+from .analysing import analyse, converge, schemes
+from .course import check, tp
+from .showing import plot, study
+from .solving import run, steady
+
+
+@click.group(
+    commands=[tp, check, run, steady, analyse, converge, schemes, study, plot],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+    invoke_without_command=True,
+    epilog="Example: pytransport run --scheme upwind,mc --initial square --plot square.png",
+)
+@click.version_option(package_name="pytransport-fd")
+@click.pass_context
+def pytransport(context: click.Context) -> None:
+    """Run, check and explain finite-difference schemes for 1-D transport."""
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
+
+
+def _say(kind: str, message: object) -> None:
+    click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Termination then unwinds as Ctrl-C does, and unfinished files are removed.
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    with suppress(AttributeError):
+        sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            return int(pytransport.main(arguments, "pytransport", standalone_mode=False) or 0)
+    except (click.Abort, KeyboardInterrupt):
+        _say("pytransport", "interrupted")
+        return 130
+    except click.ClickException as error:
+        _say("error", error.format_message())
+    except OSError as error:
+        named = error.filename is not None
+        _say("error", f"{os.fsdecode(error.filename)}: {error.strerror}" if named else error)
+    except (ValueError, MemoryError) as error:
+        _say("error", str(error) or "out of memory")
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 2

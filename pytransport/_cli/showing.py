@@ -1,0 +1,48 @@
+"""The commands whose result is pictures: study and plot."""
+
+from pathlib import Path
+
+import click
+
+from .._checks import one_of
+from .._progress import reporter
+from .._studies import STUDIES, run_study
+from . import options
+from .tables import announce, print_table
+
+
+@click.command(
+    epilog=f"NAME is all, or one of {', '.join(STUDIES)}.\n\nExample: pytransport study wave-packet"
+)
+@click.argument("name", default="all")
+@click.option("--out", type=Path, default="studies", metavar="DIR", help="Folder for the files.")
+def study(name: str, out: Path) -> None:
+    """Reproduce a classroom experiment: prediction beside measurement."""
+    name = one_of("study", name, [*STUDIES, "all"])
+    out.mkdir(parents=True, exist_ok=True)
+    for each in STUDIES if name == "all" else [name]:
+        findings = run_study(each)
+        with reporter(True, each) as report:
+            written = findings.write(out, each, report)
+        print_table(f"{each}: {findings.summary}", findings.HEADER, findings.rows)
+        announce(*written if len(written) < 5 else [f"{len(written)} files in {out}"])
+        click.echo()
+
+
+@click.command(epilog="Example: pytransport plot data --out film.gif")
+@click.argument("source", type=Path, default="data", metavar="[DIR|FILE]")
+@options.picture("--out")
+def plot(source: Path, out: str | None, backend: str) -> None:
+    """Draw a folder of transportNNN.dat, a saved solution, or a table with x in column 1.
+
+    The picture goes beside the file, with .png added to its name, unless --out is given.
+    """
+    from .._course.submission import frame_files
+    from .._plots import files
+
+    last = list(frame_files(source).values())[-1] if source.is_dir() else source
+    out = out or f"{last}.png"
+    columns = files.draw(source, out, backend)
+    rows = [[name, float(values.min()), float(values.max())] for name, values in columns.items()]
+    print_table(str(last), ["column", "min", "max"], rows)
+    announce(out)

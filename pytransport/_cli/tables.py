@@ -1,0 +1,42 @@
+"""Aligned tables on the standard output."""
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+
+import click
+
+
+def _text(value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.6g}" if math.isfinite(value) else "overflow"
+    return str(value)
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    listed = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for name, column in zip(header, zip(*listed, strict=True), strict=True):
+        numeric = any(type(value) is int or isinstance(value, float) for value in column)
+        table.add_column(name, justify="right" if numeric else "left", overflow="fold")
+    for row in listed:
+        table.add_row(*map(_text, row))
+
+    # In a pipe no row is folded, so that each can be read as one line.
+    console = Console(markup=False, emoji=False, width=None if sys.stdout.isatty() else 1000)
+    with console.capture() as capture:
+        console.print(table)
+    click.echo("\n".join([title, "", *(line.rstrip() for line in capture.get().splitlines())]))
+
+
+def announce(*paths: object) -> None:
+    if written := [str(path) for path in paths if path]:
+        click.echo(f"\nWrote {', '.join(written)}")

@@ -1,0 +1,81 @@
+"""The course's transportNNN.dat, and other named columns in the same layout."""
+
+from collections.abc import Mapping
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, real_array, shown, squashed
+from .._native import fortran
+from .._schemes.catalogue import canonical
+from .atomic import Path, as_path, replacing
+
+COURSE_SCHEMES = (
+    *("centred", "left", "right", "upwind", "lax-friedrichs"),
+    *("lax-wendroff", "beam-warming", "fromm", "anti-diffusive"),
+)
+COURSE_COLUMNS = ("x", "exact", *COURSE_SCHEMES)
+
+
+def read_dat(path: Path) -> dict[str, Array]:
+    """The columns of a file by name, in file order: those of the course, or of its header."""
+    from .table import read_table
+
+    table = read_table(path, COURSE_COLUMNS)
+    names, width = column_names(table.header, table.values.shape[1]), table.values.shape[1]
+    if names is None:
+        missing = ", ".join(COURSE_COLUMNS[width:])
+        raise ValueError(
+            f"{as_path(path)}, line {table.lines[0]}: it has {width} columns and no header, "
+            f"where the course's files have 11" + (f": missing are {missing}" if missing else "")
+        )
+    return dict(zip(names, table.values.T.copy(), strict=True))
+
+
+def column_names(header: list[str] | None, width: int) -> list[str] | None:
+    """Names from a header in English or French, else the course's if the width is theirs."""
+    from .table import is_x
+
+    course = list(COURSE_COLUMNS) if width == len(COURSE_COLUMNS) else None
+    if header is None or len(set(header)) < width:
+        return course
+    known = ["x" if is_x(name) else _course_name(name) for name in header]
+    if course and set(known) == set(course):
+        return [name for name in known if name]
+    in_place = [name == usual for name, usual in zip(known, COURSE_COLUMNS, strict=False) if name]
+    if course and len(in_place) > 2 and all(in_place):  # the others are abbreviations
+        return course
+    return header if any(known) or not course else course  # a title may have eleven words
+
+
+def _course_name(name: str) -> str | None:
+    exact = squashed(name) in ("exact", "exacte", "solutionexacte", "exactsolution", "uexact")
+    return "exact" if exact else canonical(name)
+
+
+def write_dat(path: Path, columns: Mapping[str, ArrayLike]) -> None:
+    """Write columns as the course's program does, with a header unless they are its eleven."""
+    if not isinstance(columns, Mapping) or not all(isinstance(name, str) for name in columns):
+        raise TypeError(f"columns must be a dict of arrays by name, not {shown(columns)}")
+    arrays = [real_array(f"column {name!r}", values) for name, values in columns.items()]
+    shapes = {array.shape for array in arrays}
+    if len(shapes) != 1 or arrays[0].ndim != 1 or arrays[0].size == 0:
+        raise ValueError(f"columns must be 1-D, not empty and of one length, not {sorted(shapes)}")
+    with replacing(path) as file:
+        if tuple(columns) != COURSE_COLUMNS:
+            quoted = ('"' + one_line(name).replace('"', '""') + '"' for name in columns)
+            file.write(f"# {' '.join(quoted)}\n".encode())
+        put_rows(file, arrays)
+
+
+def put_rows(file: BinaryIO, columns: list[Array]) -> None:
+    block = max(2**16 // len(columns), 1)
+    for start in range(0, columns[0].size, block):
+        rows = np.stack([column[start : start + block] for column in columns], axis=1)
+        file.write(fortran.format_rows(rows.T))
+
+
+def one_line(text: str) -> str:
+    """A user's text with spaces for its line ends and other control characters."""
+    return "".join(c if c.isprintable() else " " for c in text)

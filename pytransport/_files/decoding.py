@@ -1,0 +1,43 @@
+"""From the bytes of a text file to its lines, whatever saved it."""
+
+import codecs
+import re
+
+_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_LOOKALIKES = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""})
+
+
+def damaged(path: str, line: int, cause: str) -> ValueError:
+    return ValueError(f"{path}, line {line}: {cause}")
+
+
+def read_lines(path: str) -> list[str]:
+    """The lines without their ends. The last is empty if the file ends with a line end."""
+    with open(path, "rb") as file:
+        data = file.read()
+    text = _decoded(path, data).translate(_LOOKALIKES).removesuffix("\x1a")
+    lines = re.split(r"\r*\n|\r|\x85|\u2028", text)
+    for number, line in enumerate(lines, start=1):
+        if "\0" in line:
+            raise damaged(path, number, "it holds zero bytes, so the file is damaged or not text")
+    return lines
+
+
+def _decoded(path: str, data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    even, odd = data[0:200:2], data[1:200:2]
+    if encoding is None and abs(even.count(0) - odd.count(0)) > len(even) / 2:
+        encoding = "utf-16-le" if odd.count(0) > even.count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is None:  # the code page affects only words, never numbers
+            return data.decode("cp1252", errors="replace")
+        line = data[: error.start].decode(encoding, errors="replace").count("\n") + 1
+        raise damaged(path, line, f"it is not valid {encoding.upper()} text") from None

@@ -1,0 +1,188 @@
+"""Reads a table of numbers as programs, spreadsheets and people write them.
+
+What is ambiguous or damaged is an error with the file, the line and the cause.
+"""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Array, shown
+from . import cells
+from .atomic import Path, as_path
+from .decoding import damaged, read_lines
+
+
+class Table(NamedTuple):
+    values: Array  # one row for each record
+    header: list[str] | None
+    lines: list[int]  # where each record starts
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_table(path: Path, expected: Sequence[str] = ()) -> Table:
+    """`expected` names the usual columns: their records may be folded over several lines."""
+    return _Reader(as_path(path), expected).table()
+
+
+def _is_data(text: str, record: int) -> bool:
+    """Whether some separator makes numbers of the whole line. A rule of asterisks is a title."""
+    rows = (filter(None, cells.split(text, separator, record)) for separator in cells.SEPARATORS)
+    return bool(text.strip(" \t*;,")) and any(None not in map(cells.number, row) for row in rows)
+
+
+class _Reader:
+    def __init__(self, path: str, expected: Sequence[str]) -> None:
+        self._path, self._expected = path, expected
+        self._lines = read_lines(path)
+        # A spreadsheet saves an empty row as its separators alone.
+        content = [
+            (number, text)
+            for number, text in enumerate(map(cells.without_comment, self._lines), start=1)
+            if text.strip(' \t\f\v;,|"')
+        ]
+        start = next((i for i, (_, text) in enumerate(content) if _is_data(text, len(expected))), None)
+        if start is None:
+            line = content[-1][0] if content else 1
+            raise damaged(path, line, "the file ends without a row of numbers")
+        self._titles, self._body = content[:start], content[start:]
+        self._above = [line for line in self._lines[: self._body[0][0] - 1] if line.strip()]
+
+    def table(self) -> Table:
+        separator = self._separator()
+        record = len(self._expected)
+        rows = [_Row(line, cells.split(text, separator, record)) for line, text in self._body]
+        margin = min(next((i for i, cell in enumerate(row.cells) if cell), 0) for row in rows)
+        rows = [_Row(row.line, row.cells[margin:]) for row in rows]
+
+        numbers = self._numbers(rows)
+        if separator == cells.SPACES:
+            rows = self._unfolded(rows)
+        width = self._width(rows)
+        self._refuse_damaged_first_row(separator, width + margin)
+        self._refuse_cut_last_number(width)
+        headers = (cells.names(line, separator)[margin:] for line in reversed(self._above))
+        fitting = [names for names in headers if len(names) == width and all(names)]
+        header = next((names for names in fitting if is_x(names[0])), next(iter(fitting), None))
+        return Table(np.reshape(numbers, (-1, width)), header, [row.line for row in rows])
+
+    def _separator(self) -> str:
+        texts = [text.strip() for _, text in self._body]
+        for separator in ";|":
+            if separator in texts[0] or separator in self._body[0][1]:
+                return separator
+        with_commas = [text for text in texts if "," in text]
+        if not with_commas:
+            return cells.SPACES
+
+        def fits(separator: str) -> int:
+            rows = (cells.split(text, separator) for text in with_commas[:200])
+            return sum(all(cells.number(cell) is not None for cell in row) for row in rows)
+
+        as_separator, as_decimal = fits(","), fits(cells.SPACES)
+        if as_separator != as_decimal:
+            return "," if as_separator > as_decimal else cells.SPACES
+        if not as_decimal:
+            return ","
+        # Every line is like 1,5: one number, or two whole ones.
+        named = len(cells.names(self._titles[-1][1], ",")) if self._titles else 0
+        if named == 2 or any(len(cells.names(line, ",")) == 2 for line in self._above[-1:]):
+            return ","
+        if len(with_commas) < len(texts) or '"' in texts[0]:
+            return cells.SPACES
+        if named == 1 and len(cells.names(self._titles[-1][1], cells.SPACES)) == 1:
+            return cells.SPACES
+        raise damaged(
+            self._path,
+            self._body[0][0],
+            f"{shown(texts[0])} is ambiguous, as one number with a decimal comma or as two "
+            "columns: use decimal points, or add a header such as 'u' or 'x,u'",
+        )
+
+    def _numbers(self, rows: list[_Row]) -> list[float]:
+        numbers = []
+        marks: dict[str, int] = {}  # the first line with a point, a comma, asterisks
+        for line, row in rows:
+            for column, cell in enumerate(row, start=1):
+                value = cells.number(cell)
+                if value is None:
+                    cause = f"holds {shown(cell)}, which is not a number" if cell else "is empty"
+                    raise damaged(self._path, line, f"column {column} {cause}")
+                numbers.append(value)
+            text = "".join(row)
+            for mark in ".,*":
+                if mark in text:
+                    marks.setdefault(mark, line)
+        if "." in marks and "," in marks:
+            cause = "the file mixes decimal points and commas, and one may mark thousands: use one"
+            raise damaged(self._path, max(marks["."], marks[","]), cause)
+        if "*" in marks:
+            cause = "asterisks stand for a number too wide for its Fortran format, read as NaN"
+            warnings.warn(str(damaged(self._path, marks["*"], cause)), stacklevel=2)
+        return numbers
+
+    def _unfolded(self, rows: list[_Row]) -> list[_Row]:
+        """Join the lines of each record, if the first few make up exactly one."""
+        record, counts = len(self._expected), [len(row.cells) for row in rows]
+        if not 2 < counts[0] < record or max(counts) >= record or record not in np.cumsum(counts):
+            return rows
+        joined: list[_Row] = []
+        for row in rows:
+            if joined and len(joined[-1].cells) + len(row.cells) <= record:
+                joined[-1].cells.extend(row.cells)
+            else:
+                joined.append(row)
+        return joined
+
+    def _width(self, rows: list[_Row]) -> int:
+        counts = Counter(len(row.cells) for row in rows)
+        width = len(self._expected) if len(self._expected) in counts else counts.most_common()[0][0]
+        for line, row in rows:
+            if len(row) != width:
+                cause = f"it has {len(row)} of {width} columns"
+                if len(row) > width:
+                    cause = f"it has {len(row)} columns, where other lines have {width}"
+                elif width == len(self._expected):
+                    cause += f": missing are {', '.join(self._expected[len(row) :])}"
+                raise damaged(self._path, line, cause)
+        return width
+
+    def _refuse_damaged_first_row(self, separator: str, width: int) -> None:
+        """A row with a typing mistake must not be dropped as a title."""
+        for line, text in self._titles:
+            row = cells.split(text, separator)
+            words = [cell for cell in row if cells.number(cell) is None]
+            starts_as_number = re.match(r"\s*[-+]?[.,]?[0-9]", text)
+            if line != self._titles[-1][0] and not starts_as_number:
+                continue
+            as_wide = len(row) == width and (starts_as_number or 2 * len(words) <= len(row))
+            if words and (as_wide or (starts_as_number and 2 * len(words) < len(row))):
+                cause = f"{shown(words[0])} is not a number; if this is a title, put # before it"
+                raise damaged(self._path, line, cause)
+
+    def _refuse_cut_last_number(self, width: int) -> None:
+        """In a file of fixed-width fields, a short last line with no line end was cut off."""
+        line, last = self._body[-1]
+        lengths = {len(text) for _, text in self._body[:-1]}
+        if line < len(self._lines) or len(lengths) != 1 or min(lengths) < 12 * width:
+            return
+        missing = min(lengths) - len(last)
+        # gfortran pads a number without an exponent with five blanks, which may be trimmed.
+        padding = missing < 5 and last.endswith(" ")
+        unscaled = missing == 5 and not re.search(r"(?<![0-9])[1-9]\.[0-9]*$", last)
+        if missing > 0 and not (padding or unscaled):
+            cause = "the file seems cut off in its last number; if it is whole, end the line"
+            raise damaged(self._path, line, cause)
+
+
+def is_x(name: str) -> bool:
+    """Whether a column's name is that of the position: x, X, x (m), x_j."""
+    return re.fullmatch(r"(?i)(x[ij]?|abscisses?|position)([\W_].*)?", name) is not None

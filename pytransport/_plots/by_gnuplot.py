@@ -1,0 +1,114 @@
+"""Draws charts with gnuplot, or gives the script that does."""
+
+import io
+import shutil
+import subprocess
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._files.dat import one_line
+from .chart import Chart, Sheet
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+_STYLES = {
+    "line": "lines linewidth 2 dashtype {0}",
+    "reference": "lines linewidth 1",
+    "markers": "points pointtype {0}",
+    "dots": "points pointtype 7 pointsize 0.4",
+    "joined": "linespoints linewidth 2 dashtype {0} pointtype {0}",
+}
+
+
+def quoted(text: str) -> str:
+    """A string that stays text: quotes, backticks and the like become octal escapes."""
+    safe = (f"\\{ord(c):03o}" if c in "\"'`\\@$#;" else c for c in one_line(text))
+    return f'"{"".join(safe)}"'
+
+
+def script(sheets: Sequence[Sheet]) -> str:
+    """Commands, with their data, that show each sheet in turn."""
+    return "\npause 0.25\n".join("\n".join(_sheet(sheet)) for sheet in sheets) + "\n"
+
+
+def _sheet(sheet: Sheet) -> Iterator[str]:
+    yield "set encoding utf8\nset grid\nset key below noenhanced\nset style textbox opaque"
+    for place, chart in enumerate(sheet.charts):
+        for index, curve in enumerate(chart.curves):
+            yield f"$curve{place}_{index} << END"
+            yield from map("{!r} {!r}".format, curve.x.tolist(), curve.y.tolist())
+            yield "END"
+    layout = f"layout {sheet.rows},{sheet.columns}"
+    yield f"set multiplot {layout} title {quoted(sheet.title)} noenhanced"
+    for place, chart in enumerate(sheet.charts):
+        yield from _chart(chart, place)
+    yield "unset multiplot"
+
+
+def _chart(chart: Chart, place: int) -> Iterator[str]:
+    for name in ("title", "xlabel", "ylabel"):
+        yield f"set {name} {quoted(getattr(chart, name))} noenhanced"
+    yield f"{'set' if chart.logarithmic else 'unset'} logscale xy\nunset label"
+    for line, note in enumerate(chart.notes):
+        position = f"at graph 0.5, {0.5 - 0.07 * line:.2f} center"
+        yield f"set label {quoted(note)} {position} front boxed noenhanced"
+    yield "set yrange [{}:{}]".format(*chart.ylim or "**")
+    # A curve that has overflowed has no points from which gnuplot could find the range.
+    x = np.concatenate([curve.x for curve in chart.curves])
+    yield f"set xrange [{np.nanmin(x)}:{np.nanmax(x)}]"
+    variants = count(1)
+    plots = [
+        f"$curve{place}_{index} using 1:2 with "
+        + _STYLES[curve.style].format(0 if curve.style == "reference" else next(variants))
+        + f' linecolor rgb "{curve.colour}" title {quoted(curve.label)}'
+        for index, curve in enumerate(chart.curves)
+    ]
+    yield "plot " + ", \\\n     ".join(plots)
+
+
+def picture(sheet: Sheet, kind: str) -> bytes:
+    """`kind` is png, svg or pdf."""
+    width, height = sheet.inches
+    pixels = f"size {100 * width:.0f},{100 * height:.0f}"
+    terminal = {
+        "png": f"pngcairo {pixels}",
+        "svg": f'svg {pixels} background "white"',
+        "pdf": f"pdfcairo size {width},{height}",
+    }
+    return run(f"set terminal {terminal[kind]} noenhanced\n{script([sheet])}")
+
+
+def frames(sheets: Sequence[Sheet]) -> Iterator["Image"]:
+    from PIL import Image
+
+    for sheet in sheets:
+        yield Image.open(io.BytesIO(picture(sheet, "png"))).convert("RGB")
+
+
+def executable() -> str:
+    found = shutil.which("gnuplot")
+    if found is None:
+        raise FileNotFoundError(
+            "gnuplot is not installed: install it (Debian: apt-get install gnuplot-nox), "
+            "or draw with matplotlib"
+        )
+    return found
+
+
+def run(commands: str, folder: str | None = None) -> bytes:
+    """What gnuplot draws on its standard output."""
+    done = subprocess.run(
+        [executable(), "--default-settings"],
+        input=commands.encode(),
+        capture_output=True,
+        cwd=folder,
+        check=False,
+    )
+    if done.returncode or not done.stdout:
+        lines = done.stderr.decode(errors="replace").strip().splitlines() or ["no output"]
+        raise OSError(f"gnuplot failed: {lines[-1].strip()}")
+    return done.stdout

@@ -1,0 +1,121 @@
+"""A picture described as data, which matplotlib and gnuplot both draw."""
+
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .._checks import Array
+
+# From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol. Curves that share a
+# chart also differ in their dashes, since no twenty colours are told apart by everyone.
+_COLOURS = {
+    "centred": "#882255",
+    "left": "#999933",
+    "right": "#332288",
+    "upwind": "#0072B2",
+    "lax-friedrichs": "#E69F00",
+    "lax-wendroff": "#D55E00",
+    "beam-warming": "#009E73",
+    "fromm": "#CC79A7",
+    "anti-diffusive": "#56B4E9",
+    "leapfrog": "#AA4499",
+    "quickest": "#117733",
+    "minmod": "#997700",
+    "superbee": "#004488",
+    "van-leer": "#CC6677",
+    "mc": "#44AA99",
+    "mpdata": "#009988",
+    "weno5": "#663333",
+    "implicit-upwind": "#6699CC",
+    "implicit-centred": "#228833",
+    "crank-nicolson": "#EE3377",
+    "exponential": "#EE7733",
+    "weighted": "#CC3311",
+}
+NEUTRAL = "#222222"
+
+Limits = tuple[float, float]
+Style = Literal["line", "reference", "markers", "dots", "joined"]
+
+
+def colour(scheme: str) -> str:
+    """The same colour for a scheme in every picture."""
+    palette = list(_COLOURS.values())
+    return _COLOURS.get(scheme) or palette[zlib.crc32(ascii(scheme).encode()) % len(palette)]
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    x: Array
+    y: Array
+    colour: str = NEUTRAL
+    style: Style = "line"
+    note: str = ""  # written across the chart
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    curves: Sequence[Curve]
+    xlabel: str = "x"
+    ylabel: str = "u"
+    ylim: Limits | None = None
+    logarithmic: bool = False
+
+    @property
+    def notes(self) -> list[str]:
+        return [curve.note for curve in self.curves if curve.note]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Charts side by side. A film is a list of sheets."""
+
+    charts: Sequence[Chart]
+    title: str = ""
+    columns: int = 1
+
+    @property
+    def rows(self) -> int:
+        return -(-len(self.charts) // self.columns)
+
+    @property
+    def inches(self) -> tuple[float, float]:
+        if len(self.charts) == 1:
+            return 8.0, 5.0
+        return min(5.6 * self.columns, 13.5), 0.5 + (4.2 if self.rows == 1 else 2.7) * self.rows
+
+
+def state_curve(scheme: str, x: Array, u: Array, ylim: Limits) -> Curve:
+    """A computed state. Far off the scale, lines would paint the chart solid, so its points
+    are dots, held at the edges."""
+    with np.errstate(all="ignore"):
+        peak = float(abs(u).max())
+    if peak <= 2 * max(map(abs, ylim)):
+        return Curve(scheme, x, u, colour(scheme), "joined" if x.size <= 41 else "line")
+    inset = 0.02 * (ylim[1] - ylim[0])
+    held = np.clip(u, ylim[0] + inset, ylim[1] - inset)
+    note = f"|u| reaches {peak:.2g}" if np.isfinite(peak) else "overflowed"
+    return Curve(scheme, x, held, colour(scheme), "dots", f"{scheme}: {note}")
+
+
+def limits(trusted: Iterable[Array], others: Iterable[Array]) -> Limits:
+    """A range for the trusted states and for the others, bar those that have blown up."""
+    values = np.concatenate([[f.min(), f.max()] for f in _finite(trusted)] or [[0.0, 1.0]])
+    low, high = float(values.min()), float(values.max())
+    reach = 3 * (max(abs(low), abs(high)) or np.inf)
+    for state in _finite(others):
+        if abs(state).max() <= reach:
+            low, high = min(low, float(state.min())), max(high, float(state.max()))
+    margin = max(0.08 * (high - low), 1e-6 * max(abs(low), abs(high))) or 1.0
+    return low - margin, high + margin
+
+
+def _finite(states: Iterable[Array]) -> list[Array]:
+    with np.errstate(invalid="ignore"):
+        kept = (state[abs(state) < 1e300] for state in states)
+        return [state for state in kept if state.size]

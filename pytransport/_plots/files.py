@@ -1,0 +1,75 @@
+"""Pictures of files: a folder of the TP, a saved solution, or any table."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from .._checks import Array
+from .._course import pictures
+from .._course.folder import checksum, read_manifest
+from .._course.submission import frame_files, read_frames
+from .._files.dat import COURSE_COLUMNS, column_names
+from .._files.table import read_table
+from .._solution import load
+from . import output, solutions
+from .chart import Chart, Curve, Sheet, limits, state_curve
+
+Columns = dict[str, Array]
+
+
+def draw(source: Path, path: str, backend: str) -> Columns:
+    """Returns the columns of the last state drawn."""
+    if source.suffix.lower() == ".npz" and not source.is_dir():
+        result = load(source)
+        solutions.write([result], path, backend)
+        return {"x": result.x, result.scheme: result.final}
+    film = output.is_film(path)
+    sheets, columns = _folder(source, film=film) if source.is_dir() else _table(source)
+    output.write(sheets, path, backend)
+    return columns
+
+
+def _folder(folder: Path, *, film: bool) -> tuple[list[Sheet], Columns]:
+    files = dict(list(frame_files(folder).items())[0 if film else -1 :])
+    frames, manifest = read_frames(files), read_manifest(folder) or {}
+    times = dict(enumerate(manifest.get("times", [])))
+
+    def title(number: int) -> str:
+        path = files[number]
+        ours = number in times and checksum(path) in manifest["files"].get(path.name, [])
+        return f"{path.name}, t = {times[number]:.4g}" if ours else path.name
+
+    return [pictures.sheet(title(k), frame) for k, frame in frames.items()], frames[max(frames)]
+
+
+def _table(path: Path) -> tuple[list[Sheet], Columns]:
+    values, header, _ = read_table(path, COURSE_COLUMNS)
+    width = values.shape[1]
+    names = column_names(header, width) or [f"column {k + 1}" for k in range(width)]
+    columns = dict(zip(names, values.T, strict=True))
+    if set(columns) == set(COURSE_COLUMNS):
+        return [pictures.sheet(path.name, columns)], columns
+    if width == 1:
+        columns = {"row number": np.arange(1.0, len(values) + 1)} | columns
+
+    # `save` names its columns "scheme t=time": each time is a frame.
+    (xlabel, x), *series = columns.items()
+    frames: dict[str, Columns] = {}
+    for name, u in series:
+        timed = re.fullmatch(r"(.*) t=([0-9.e+-]+)", name)
+        label, when = (timed[1], f", t = {timed[2]}") if timed else (name, "")
+        frames.setdefault(path.name + when, {})[label] = u
+    exact = [frame["exact"] for frame in frames.values() if "exact" in frame]
+    ylim = limits(exact or next(iter(frames.values())).values(), (u for _, u in series))
+
+    def curve(label: str, u: Array) -> Curve:
+        if label == "exact":
+            return Curve(label, x, u, style="reference")
+        return state_curve(label, x, u, ylim)
+
+    charts = [
+        Chart(title, [curve(*item) for item in frame.items()], xlabel, ylim=ylim)
+        for title, frame in frames.items()
+    ]
+    return [Sheet([chart]) for chart in charts], {xlabel: x} | list(frames.values())[-1]

@@ -1,0 +1,80 @@
+"""Charts of solutions and of convergence studies."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._checks import Array
+from .._convergence import Convergence
+from .._exact.boundary_layer import exact_steady
+from .._files.atomic import Path
+from .._solution import Result, Solution, SteadySolution
+from . import output
+from .chart import Chart, Curve, Limits, Sheet, colour, limits, state_curve
+
+
+def chart(results: Sequence[Result], save: int = -1, ylim: Limits | None = None) -> Chart:
+    """One saved state of solutions of the same problem, over the exact one."""
+    first = results[0]
+    reference = _reference(first, save)
+    states = [np.atleast_2d(result.u)[save] for result in results]
+    if ylim is None:
+        trusted = [curve.y for curve in reference]
+        ylim = limits(trusted + _trusted(results, bool(reference)), states)
+    curves = [state_curve(r.scheme, r.x, u, ylim) for r, u in zip(results, states, strict=True)]
+    if isinstance(first, Solution):
+        title = f"t = {first.t[save]:.4g}, {first.x.size} nodes, cfl {first.cfl:.3g}"
+    else:
+        title = f"steady state, {first.x.size} nodes, cell Péclet {first._details()['peclet']:.3g}"
+    return Chart(title, reference + curves, ylim=ylim)
+
+
+def _reference(result: Result, save: int) -> list[Curve]:
+    x, exact = result.x, result._exact_final
+    if exact is not None and save != -1:
+        exact = None if result.exact is None else np.atleast_2d(result.exact)[save]
+    if exact is not None and isinstance(result, SteadySolution) and result.problem:
+        x = np.linspace(x[0], x[-1], 2001)  # a boundary layer lies between the nodes
+        exact = exact_steady(result.problem, x)
+    return [] if exact is None else [Curve("exact", x, exact, style="reference")]
+
+
+def _trusted(results: Sequence[Result], has_exact: bool) -> list[Array]:
+    """The states that set the scale: the initial one, and without an exact one the tamest."""
+    trusted = [results[0].u[0]] if isinstance(results[0], Solution) else []
+    tamest = min(
+        (result.final for result in results), key=lambda u: np.nan_to_num(abs(u).max(), nan=np.inf)
+    )
+    with np.errstate(all="ignore"):
+        # Instability shows as waves a few cells long, whose bends are as large as their values.
+        smooth = abs(np.diff(tamest, 2)).sum() < 0.5 * abs(tamest).sum() or not trusted
+    return [*trusted, tamest] if smooth and not has_exact else trusted
+
+
+def write(results: Sequence[Result], path: Path, backend: str) -> None:
+    last = chart(results)
+    charts = [last]
+    if output.is_film(path) and isinstance(results[0], Solution):
+        assert last.ylim
+        exact = [] if results[0].exact is None else [results[0].exact]
+        ylim = limits([np.array(last.ylim), *exact], (u for r in results for u in r.u))
+        charts = [chart(results, save, ylim) for save in range(results[0].t.size)]
+    output.write([Sheet([each]) for each in charts], path, backend)
+
+
+def convergence_chart(studies: Sequence[Convergence]) -> Chart:
+    curves = []
+    for study in studies:
+        drawable = np.where(np.isfinite(study.errors) & (study.errors > 0), study.errors, np.nan)
+        order = f", order {study.orders[-1]:.2f}" if study.orders.size else ""
+        grids = np.array(study.n[: study.errors.size], dtype=np.float64)
+        curves.append(Curve(study.scheme + order, grids, drawable, colour(study.scheme), "joined"))
+    first = studies[0]
+    empty = all(np.isnan(curve.y).all() for curve in curves)
+    return Chart(
+        f"Convergence (reference: {first.reference})",
+        curves,
+        *("intervals n", f"{first.norm} error"),
+        ylim=(1e-16, 1.0) if empty else None,
+        logarithmic=True,
+    )

@@ -1,0 +1,50 @@
+"""What a study produces: a table of predictions beside measurements, and figures."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import Scheme, Solution, StabilityWarning, Transport, solve
+from .._files.spreadsheet import write_csv
+from .._plots import output
+from .._plots.chart import Sheet
+from .._progress import Progress
+
+
+class Findings:
+    HEADER = ("case", "scheme", "quantity", "predicted", "measured")
+
+    def __init__(self, summary: str) -> None:
+        self.summary = summary
+        self.rows: list[tuple[object, ...]] = []
+        self.figures: dict[str, Sequence[Sheet]] = {}
+
+    def add(
+        self, case: str, scheme: str, quantity: str, predicted: object, measured: object
+    ) -> None:
+        values = (None if v is None else np.asarray(v).item() for v in (predicted, measured))
+        self.rows.append((case, scheme, quantity, *values))
+
+    def figure(self, ending: str, *sheets: Sheet) -> None:
+        """`ending` follows the study's name in the file's; a .gif shows every sheet."""
+        self.figures[ending] = sheets
+
+    def write(self, folder: Path, name: str, report: Progress | None = None) -> list[Path]:
+        paths = [folder / f"{name}.csv"]
+        write_csv(paths[0], self.HEADER, self.rows)
+        for ending, sheets in self.figures.items():
+            paths.append(folder / f"{name}{ending}")
+            output.write(sheets, paths[-1])
+            if report:
+                report(len(paths) - 1, len(self.figures))
+        return paths
+
+
+def solve_quietly(problem: Transport, scheme: str | Scheme, **settings: Any) -> Solution:
+    """For the runs that are unstable on purpose."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", StabilityWarning)
+        return solve(problem, scheme, **settings)
