@@ -1,0 +1,115 @@
+import math
+import re
+
+import numpy as np
+import plain
+import pytest
+from numpy.testing import assert_allclose
+
+import pytransport as pt
+
+
+def lagrange(offsets):
+    """Interpolation at the foot of the characteristic, of order one less than its points."""
+    return lambda a: {k: math.prod((-a - j) / (k - j) for j in offsets if j != k) for k in offsets}
+
+
+@pytest.mark.parametrize(
+    ("offsets", "stable"),
+    [(range(-2, 3), (-1, 1)), (range(-3, 3), (0, 1)), (range(-4, 5), (-1, 1))],
+)
+def test_the_analysis_reads_the_weights(offsets, stable):
+    scheme = pt.LinearScheme("mine", lagrange(offsets))
+    assert (scheme.order, scheme.stable_range) == (len(offsets) - 1, stable)
+
+
+def test_it_goes_wherever_a_name_goes():
+    mine = pt.LinearScheme("mine", lagrange(range(-2, 3)))
+    problem = pt.Transport("sine", boundary=(pt.Dirichlet("-sin(2*pi*t)"), pt.Outflow()))
+    assert pt.convergence(pt.Transport("sine"), mine, [40, 80], cfl=0.8).orders[0] == pytest.approx(
+        4, abs=0.1
+    )
+    assert pt.sweep(problem, mine, 200, 0.5)[0]["max"] < 1e-4
+    with pytest.warns(pt.StabilityWarning, match="mine.*cfl <= 1"):
+        pt.solve(problem, mine, cfl=1.2, steps=1)
+
+
+@pytest.mark.parametrize(
+    "weights", [lambda a: {-1: a, 0: 1}, lambda a: {-1: 2 * a, 0: 1 - 2 * a}, lambda a: {0: 0}]
+)
+def test_an_inconsistent_scheme_is_reported(weights):
+    scheme = pt.LinearScheme("slip", weights)
+    assert (scheme.order, scheme.is_consistent) == (0, False)
+    assert "inconsistent" in repr(scheme)
+    with pytest.raises(ValueError, match="inconsistent"):
+        scheme.modified_equation(0.3)
+    with pytest.warns(UserWarning, match="inconsistent|unstable") as caught:
+        pt.solve(pt.Transport("sine"), scheme, cfl=0.3, steps=1)
+    assert "inconsistent" in str(caught[-1].message)
+
+
+@pytest.mark.parametrize(
+    ("weights", "kind", "words"),
+    [
+        ({0: 1}, TypeError, "function"),
+        (lambda a: [a, 1 - a], TypeError, "dict"),
+        (lambda a: {}, ValueError, "empty"),
+        (lambda a: {9: 1}, ValueError, "-8 to 8"),
+        (lambda a: {0.5: 1}, TypeError, "whole"),
+        (lambda a: {0: math.nan}, ValueError, "finite"),
+    ],
+)
+def test_bad_weights(weights, kind, words):
+    with pytest.raises(kind, match=words):
+        pt.LinearScheme("mine", weights)
+
+
+@pytest.mark.parametrize("name", plain.STEPS)
+def test_identify_knows_each_scheme(name):
+    found = pt.identify(plain.STEPS[name])
+    assert (found.name, found.is_linear) == (name, pt.scheme(name).is_linear)
+
+
+def test_identify_takes_a_function_that_works_in_place():
+    assert pt.identify(pt.kernels.fromm).name == "fromm"
+
+
+def test_identify_measures_an_unknown_linear_scheme():
+    found = pt.identify(lambda u, a: plain.centred(u, a) + plain.second(u) / 4)
+    assert (found.name, found.order) == (None, 1)
+    assert_allclose(found.stable_range, [-np.sqrt(0.5), np.sqrt(0.5)], atol=1e-4)
+    assert found.weights(0.2) == pytest.approx({-1: 0.35, 0: 0.5, 1: 0.15})
+
+
+def unwritten(u, a):
+    if a < 0:
+        raise NotImplementedError
+    return plain.left(u, a)
+
+
+def overwriting(u, a):
+    for j in range(u.size):
+        u[j] -= a * (u[j] - u[j - 1])
+    return u
+
+
+@pytest.mark.parametrize(
+    ("step", "signs", "words"),
+    [
+        (
+            lambda u, a: plain.beam_warming(u, a) * (a > 0),
+            (1,),
+            "only one sign.*beam-warming.*zeros",
+        ),
+        (lambda u, a: plain.left(u, abs(a)), (1,), "only one sign.*upwind.*inconsistent"),
+        (unwritten, (1,), "only one sign.*NotImplementedError"),
+        (plain.beam_warming, (1,), "only one sign.*beam-warming"),
+        (lambda u, a: u - a * u * (u - np.roll(u, 1)), (), "nonlinear"),
+        (lambda u, a: plain.left(u, a / 2), (), "inconsistent"),
+        (overwriting, (), "overwrite"),
+    ],
+)
+def test_identify_says_what_is_wrong(step, signs, words):
+    found = pt.identify(step)
+    assert (found.name, found.signs) == (None, signs)
+    assert re.search(words, str(found))

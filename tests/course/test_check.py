@@ -1,0 +1,127 @@
+"""`check` on programs that are compiled here, right ones and wrong ones."""
+
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from support import CASES, compile_fortran, reference
+
+import pytransport as pt
+
+RIGHT = {
+    "CONSTANTS": "real32", "LOW": "0.66_dp", "HIGH": "0.833_dp", "LAYOUT": "*", "ORDER": ":",
+    "DT_FACTOR": 1, "COURANT": "c*dt/dx", "SCHEME": "s", "MIRROR": 1, "FOUR": 4, "SHARP": 1,
+}
+SCHEMES = pt.schemes()[:9]
+FUSED = ["-O2", "-march=native", "-ffp-contract=fast", "-freciprocal-math"]
+
+
+@pytest.fixture
+def student(cli, tmp_path):
+    """Runs a program, and returns check's status, first line, and verdicts other than right."""
+
+    def run(case, flags=(), remove=(), told=(), **changes):
+        symbols = RIGHT | {"NX": case[0], "SPEED": case[1], "CFL": f"{case[2]}_dp"} | changes
+        defined = [f"-D{name}={value}" for name, value in symbols.items()]
+        source = Path(__file__).with_name("student.F90")
+        subprocess.run(compile_fortran(source, tmp_path, "-O1", *flags, *defined), check=True)
+        for number in remove:
+            os.remove(f"transport{number:03d}.dat")
+        status, output, errors = cli("check", ".", *told)
+        assert status in (0, 1), errors
+        rows = re.findall(r"^(\S+) +(right|differs.*)$", output, re.MULTILINE)
+        assert len(rows) == 10
+        return (
+            status,
+            output.splitlines()[0],
+            {name: text for name, text in rows if text != "right"},
+        )
+
+    return run
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_the_courses_own_files_are_right(cli, case):
+    status, output, _ = cli("check", reference(*case))
+    assert status == 0
+    assert "Nx = {}, c = {}, cfl = {}".format(*case) in output
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_double_precision_constants_and_fused_arithmetic_are_honest(student, case):
+    status, title, faults = student(case, FUSED, CONSTANTS="real64")
+    assert (status, faults) == (0, {})
+    assert "Nx = {}, c = {}, cfl = {}".format(*case) in title
+
+
+@pytest.mark.parametrize(
+    ("case", "changes"),
+    [
+        ((500, 1, 0.1), {"flags": FUSED, "remove": range(39)}),
+        (
+            (500, -1, 0.99),
+            {"CONSTANTS": "real64", "LOW": "2/3.0_dp", "HIGH": "5/6.0_dp", "remove": [0]},
+        ),
+        ((50, 1, 1.1), {"LAYOUT": '"(11e15.7)"'}),
+        ((50, -1, 0.99), {"LAYOUT": '"(11f12.6)"'}),
+        ((80, -2, 0.5), {"told": ("--c", "-2", "--cfl", "0,5")}),
+    ],
+    ids=str,
+)
+def test_other_honest_differences(student, case, changes):
+    assert student(case, **changes)[::2] == (0, {})
+
+
+@pytest.mark.parametrize(
+    ("case", "changes", "wrong", "cause"),
+    [
+        ((50, -1, 0.99), {"MIRROR": 0}, SCHEMES[6:], "all zero: the c < 0 branch"),
+        ((500, -1, 0.1), {"COURANT": "abs(c)*dt/dx"}, SCHEMES, "the wrong way"),
+        ((50, 1, 0.99), {"SCHEME": "merge(6,s,s==8)"}, ["fromm"], "another scheme.*lax-wendroff"),
+        ((50, -1, 0.1), {"SCHEME": "merge(2,s,s==4)"}, ["upwind"], "another scheme.*left"),
+        ((50, 1, 0.99), {"ORDER": "[2,3,1,4,5,6,7,8,9]"}, SCHEMES[:3], "another order"),
+        ((500, -1, 1.1), {"ORDER": "[1,2,3,4,5,6,8,7,9]"}, SCHEMES[6:8], "another order"),
+        ((50, 1, 0.99), {"COURANT": "c*dt/dx/2"}, SCHEMES, "wrong time step.*4 steps.* 0.495"),
+        ((500, -1, 0.99), {"DT_FACTOR": "0.5"}, SCHEMES, "wrong time step.*76 steps"),
+        ((500, 1, 0.1), {"FOUR": "4.4"}, ["fromm"], "formula"),
+        ((500, 1, 0.1), {"SHARP": "0.98"}, ["anti-diffusive"], "formula"),
+    ],
+    ids=str,
+)
+def test_mistakes_and_their_causes(student, case, changes, wrong, cause):
+    told = ("--cfl", case[2]) if "DT_FACTOR" in changes else ()
+    status, _, faults = student(case, told=told, **changes)
+    assert status == 1
+    if "DT_FACTOR" in changes:  # the first saves still fall at the right times
+        del faults["exact"]
+    assert list(faults) == wrong
+    for verdict in faults.values():
+        assert re.match(f"differs at save 1 .*{cause}", verdict), verdict
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda u: 1.01 * u, lambda u: u[range(-9, 491)], lambda u: (u + u[range(-5, 495)]) / 2],
+)
+def test_the_first_save_that_differs_even_for_the_anti_diffusive_scheme(cli, damage):
+    cli("tp", "--cfl", 0.1, "--plot", "none")
+    columns = pt.read_dat("data/transport033.dat")
+    pt.write_dat(
+        "data/transport033.dat", columns | {"anti-diffusive": damage(columns["anti-diffusive"])}
+    )
+    status, output, _ = cli("check", "data")
+    assert status == 1
+    assert re.findall(r"(\S+) +differs at save (\d+)", output) == [("anti-diffusive", "33")]
+
+
+def test_folders_that_cannot_be_marked(cli, refused):
+    assert "does not exist" in refused("check", "nowhere")
+    assert "no transportNNN.dat" in refused("check", ".")
+    cli("tp", "--nx", 20, "--saves", 1, "--plot", "none")
+    last = Path("data/transport001.dat")
+    last.write_text("".join(last.read_text().splitlines(keepends=True)[:7]))
+    assert "cut short" in refused("check", "data")
+    last.unlink()
+    assert "only the initial data" in refused("check", "data")
