@@ -30,6 +30,7 @@ flags = [
   '-std=f2018',
   '-ffp-contract=off',  # no fused multiply-add: the same bits at every SIMD level
   '-fno-trapping-math',  # lets loops with MERGE vectorise; it changes no result
+  '-funroll-loops',
   '-frecursive',  # no locals in static memory, where threads would share them
 ]
 if get_option('checked')

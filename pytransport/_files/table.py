@@ -49,7 +49,9 @@ class _Reader:
             for number, text in enumerate(map(cells.without_comment, self._lines), start=1)
             if text.strip(' \t\f\v;,|"')
         ]
-        start = next((i for i, (_, text) in enumerate(content) if _is_data(text, len(expected))), None)
+        start = next(
+            (i for i, (_, text) in enumerate(content) if _is_data(text, len(expected))), None
+        )
         if start is None:
             line = content[-1][0] if content else 1
             raise damaged(path, line, "the file ends without a row of numbers")

@@ -41,13 +41,13 @@ contains
 
     integer :: i
 
-    !GCC$ unroll 4
     do i = 1, lanes*rows
       v(i) = w(1)*first(i) + w(2)*second(i)
     end do
   end subroutine two_terms
 
   ! In the lane layout, with a stride known to the compiler, each row is loaded only once.
+  ! The compiler unrolls these loops for that; unrolling them much further is slower.
 
   pure subroutine three_adjacent(rows, w, u, v)
     integer, value :: rows
@@ -56,7 +56,7 @@ contains
 
     integer :: i
 
-    !GCC$ unroll 2
+    !GCC$ unroll 4
     do i = 1, lanes*rows
       v(i) = (w(1)*u(i) + w(2)*u(i + lanes)) + w(3)*u(i + 2*lanes)
     end do
@@ -69,6 +69,7 @@ contains
 
     integer :: i
 
+    !GCC$ unroll 1
     do i = 1, lanes*rows
       v(i) = ((w(1)*u(i) + w(2)*u(i + lanes)) + w(3)*u(i + 2*lanes)) + w(4)*u(i + 3*lanes)
     end do
@@ -82,7 +83,6 @@ contains
 
     integer :: i
 
-    !GCC$ unroll 4
     do i = 1, lanes*rows
       v(i) = v(i) - a*(ahead(i) - behind(i))
     end do

@@ -58,7 +58,8 @@ def test_sweep_on_pools():
 
 
 def test_sweep_on_a_dask_cluster():
-    assert in_new_process(f"""
+    assert (
+        in_new_process(f"""
         import pytransport as pt
         from dask.distributed import Client, LocalCluster
         problem, grid = pt.Transport("sine"), {GRID}
@@ -66,4 +67,6 @@ def test_sweep_on_a_dask_cluster():
         with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
             rows = pt.sweep(problem, **grid, executor=client.get_executor())
         print([row["l2"] for row in rows] == [row["l2"] for row in pt.sweep(problem, **grid)])
-    """) == "True"
+    """)
+        == "True"
+    )

@@ -11,8 +11,17 @@ from support import CASES, compile_fortran, reference
 import pytransport as pt
 
 RIGHT = {
-    "CONSTANTS": "real32", "LOW": "0.66_dp", "HIGH": "0.833_dp", "LAYOUT": "*", "ORDER": ":",
-    "DT_FACTOR": 1, "COURANT": "c*dt/dx", "SCHEME": "s", "MIRROR": 1, "FOUR": 4, "SHARP": 1,
+    "CONSTANTS": "real32",
+    "LOW": "0.66_dp",
+    "HIGH": "0.833_dp",
+    "LAYOUT": "*",
+    "ORDER": ":",
+    "DT_FACTOR": 1,
+    "COURANT": "c*dt/dx",
+    "SCHEME": "s",
+    "MIRROR": 1,
+    "FOUR": 4,
+    "SHARP": 1,
 }
 SCHEMES = pt.schemes()[:9]
 FUSED = ["-O2", "-march=native", "-ffp-contract=fast", "-freciprocal-math"]

@@ -55,7 +55,8 @@ def test_calls_from_several_python_threads():
 
 
 def test_a_child_forked_after_a_threaded_call():
-    assert in_new_process("""
+    assert (
+        in_new_process("""
         import multiprocessing, numpy as np, pytransport as pt
         def work(_):
             n = 100000
@@ -64,7 +65,9 @@ def test_a_child_forked_after_a_threaded_call():
         first = work(0)
         with multiprocessing.get_context("fork").Pool(2) as pool:
             print(pool.map_async(work, [0, 1]).get(timeout=100) == [first, first])
-    """) == "True"
+    """)
+        == "True"
+    )
 
 
 @pytest.mark.parametrize(
@@ -80,7 +83,8 @@ def test_a_child_forked_after_a_threaded_call():
 )
 def test_ctrl_c_stops_a_run_that_would_never_end(call):
     """The signal comes from a Python thread, which runs only if the GIL is released."""
-    assert in_new_process(f"""
+    assert (
+        in_new_process(f"""
         import os, signal, threading, numpy as np, pytransport as pt
         signal.signal(signal.SIGINT, signal.default_int_handler)
         threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
@@ -88,11 +92,14 @@ def test_ctrl_c_stops_a_run_that_would_never_end(call):
             {call}
         except KeyboardInterrupt:
             print("stopped")
-    """) == "stopped"
+    """)
+        == "stopped"
+    )
 
 
 def test_floating_point_state_is_left_as_found():
-    assert in_new_process("""
+    assert (
+        in_new_process("""
         import ctypes, platform, numpy as np, pytransport as pt
         libm, u = ctypes.CDLL("libm.so.6"), np.arange(10.0**5) % 7
         nearest = pt.advance(u, "fromm", 0.3, 100)
@@ -102,7 +109,9 @@ def test_floating_point_state_is_left_as_found():
         kept = libm.fegetround() == upward
         libm.fesetround(0)
         print(same, kept, np.float64(1e-300) * 1e-10 > 0)
-    """) == "True True True"
+    """)
+        == "True True True"
+    )
 
 
 @pytest.mark.parametrize(("name", "arrays"), [("mc", 1), ("leapfrog", 2), ("crank-nicolson", 2)])

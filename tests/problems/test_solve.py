@@ -218,8 +218,11 @@ def test_problems_and_solutions_pickle():
 
 
 def test_heavy_libraries_are_imported_only_when_needed():
-    assert in_new_process("""
+    assert (
+        in_new_process("""
         import sys, pytransport as pt
         pt.solve(pt.Transport("sine", diffusion=0.01), "crank-nicolson").error()
         print({"scipy", "matplotlib", "click", "rich"} & set(sys.modules))
-    """) == "set()"
+    """)
+        == "set()"
+    )
