@@ -1,22 +1,29 @@
 """Finite differences for 1-D transport and convection–diffusion, on Fortran kernels."""
 
+import typing as _typing
+
 from . import kernels
 from ._advance import advance
-from ._boundaries import Dirichlet, Neumann, Outflow, Robin
-from ._convergence import Convergence, convergence
-from ._exact.transient import characteristics
-from ._files.dat import read_dat, write_dat
 from ._native import build_info
-from ._problem import Transport
 from ._schemes.base import Scheme
 from ._schemes.catalogue import scheme, schemes
 from ._schemes.families import LinearScheme
-from ._schemes.identify import Identification, identify
-from ._solution import Solution, SteadySolution, load
-from ._solve import StabilityWarning, solve
-from ._steady import solve_steady
-from ._sweep import sweep
 from ._tridiagonal import Tridiagonal, thomas
+
+if _typing.TYPE_CHECKING:
+    from ._on_demand import *
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'pytransport' has no attribute {name!r}")
+        from . import _on_demand
+
+        return globals().setdefault(name, getattr(_on_demand, name))
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "Convergence",
