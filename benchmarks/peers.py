@@ -8,6 +8,7 @@ import os
 import pickle
 import sys
 import time
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -38,13 +39,18 @@ def devito(scheme: str, n: int, a: float) -> Run:
     (x,), t = grid.dimensions, grid.stepping_dim
     update = a * (1 + a) / 2 * u[t, x - 1] + (1 - a * a) * u[t, x] + a * (a - 1) / 2 * u[t, x + 1]
     equations = [dv.Eq(u[t, -1], u[t, n - 1]), dv.Eq(u[t, n], u[t, 0]), dv.Eq(u.forward, update)]
-    operator = dv.Operator(equations, language="openmp" if n > 10**4 else "C")
+    operators = [dv.Operator(equations, language=language) for language in ("C", "openmp")]
 
     def run(start: Any, steps: int) -> Any:
         u.data[0] = start
-        operator.apply(time_m=0, time_M=steps - 1)
+        operators[0].apply(time_m=0, time_M=steps - 1)
         return np.array(u.data[steps % 2])
 
+    def seconds(operator: Any) -> float:
+        operator.apply(time_m=0, time_M=1)
+        return timeit.timeit(lambda: operator.apply(time_m=0, time_M=10**8 // (n + 5000)), number=1)
+
+    operators.sort(key=seconds)  # the better of serial and OpenMP
     return run
 
 

@@ -6,9 +6,16 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 from timing import Row, race
 
+IMPORT = """
+import numpy, time
+start = time.perf_counter()
+import pytransport
+print(time.perf_counter() - start)
+"""
 PEAK = """
 import numpy as np, pytransport as pt
 peak = lambda: 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
@@ -31,9 +38,8 @@ def whole_processes() -> Iterator[Row]:
         work, against = "time of `tp --nx 5000 --plot none`", "writing as many numbers"
         yield Row(work, against, ours / bare, 1.7, at_most=True)
 
-        imports = (partial(python, "-c", f"import {name}") for name in ("pytransport", "numpy"))
-        ours, bare = race(*imports, tolerance=None, budget=15)
-        yield Row("milliseconds added by the import", "NumPy's", 1000 * (ours - bare), 50, True)
+        added = median(float(python("-c", IMPORT)) for _ in range(21))
+        yield Row("milliseconds added by the import", "NumPy's", 1000 * added, 50, at_most=True)
 
         for name, size in [("lax-wendroff", "2e7"), ("lax-wendroff", "1e8"), ("leapfrog", "2e7")]:
             arrays = float(python("-c", PEAK.format(n=int(float(size)), name=name)))

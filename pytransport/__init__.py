@@ -2,7 +2,7 @@
 
 import typing as _typing
 
-from . import kernels
+from . import _native, kernels  # noqa: F401  # _native first: it says what is not installed
 from ._advance import advance
 from ._native import build_info
 from ._schemes.base import Scheme

@@ -1,13 +1,21 @@
 """Loads the build of the Fortran kernels that suits this processor."""
 
 import importlib
+import importlib.util
 import os
 import sys
 from typing import Any
 
-from ._checks import whole
-
 _LEVELS = ("baseline", "avx2", "avx512")
+_NOT_INSTALLED = (
+    f"pytransport is not installed for {sys.executable}. In the checkout, run `./start` and use "
+    ".venv/bin/python, or run `pip install .` (it needs gfortran)."
+)
+
+if importlib.util.find_spec("numpy") is None:
+    raise ImportError(_NOT_INSTALLED)
+
+from ._checks import whole  # noqa: E402
 
 
 def _load(level: str) -> Any:
@@ -23,10 +31,7 @@ def _load(level: str) -> Any:
     try:
         return importlib.import_module(name)
     except ModuleNotFoundError:
-        raise ImportError(
-            f"pytransport's Fortran kernels are not built for {sys.executable}. In the checkout, "
-            "run `./start` and use .venv/bin/python, or run `pip install .` (it needs gfortran)."
-        ) from None
+        raise ImportError(_NOT_INSTALLED) from None
 
 
 def _level(supported: int) -> str:

@@ -75,9 +75,8 @@ def _candidates(
     folder: Path, grid: Exercise, told: dict[str, Any], frames: Frames
 ) -> Iterator[Model]:
     settings: list[dict[str, Any]] = [{"c": c, "cfl": cfl} for c, cfl in product(VELOCITIES, CFLS)]
-    recorded = (read_manifest(folder) or {}).get("settings")
-    if isinstance(recorded, dict):
-        settings.append({k: recorded[k] for k in ("c", "cfl", "tmax", "saves") if k in recorded})
+    if (manifest := read_manifest(folder)) and manifest["complete"]:
+        settings.append({**manifest["settings"], "nx": grid.nx, "length": grid.length})
 
     starts = [grid.exact(0.0, constants) for constants in CONSTANTS]
     # Only the student's own start, to full precision, can beat these for an unstable scheme.

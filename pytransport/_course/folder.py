@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from .._files.atomic import replacing
+from .exercise import Exercise
 from .pictures import FILM_SCRIPTS, FINAL_SCRIPT, PICTURE, SCRIPT_PIXELS
 
 MANIFEST = "pytransport-manifest.json"
@@ -33,6 +34,9 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         version = int(manifest["format_version"])
         if version == FORMAT_VERSION:
             manifest["files"] = {name: list(sums) for name, sums in manifest["files"].items()}
+            if manifest["complete"]:
+                Exercise(**manifest["settings"])
+                manifest["times"] = [float(time) for time in manifest["times"]]
             return manifest
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return None

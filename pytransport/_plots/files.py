@@ -33,7 +33,7 @@ def draw(source: Path, path: str, backend: str) -> Columns:
 def _folder(folder: Path, *, film: bool) -> tuple[list[Sheet], Columns]:
     files = dict(list(frame_files(folder).items())[0 if film else -1 :])
     frames, manifest = read_frames(files), read_manifest(folder) or {}
-    times = dict(enumerate(manifest.get("times", [])))
+    times = dict(enumerate(manifest["times"] if manifest.get("complete") else []))
 
     def title(number: int) -> str:
         path = files[number]

@@ -71,14 +71,12 @@ contains
     real(wp), intent(in) :: u(1 - margin:n + margin)
     real(wp), intent(inout) :: slope(1 - margin:n + margin)
 
-    real(wp) :: share
     integer :: i
 
-    ! The harmonic mean 2ab/(a + b), without the product that could overflow.
+    ! The harmonic mean 2ab/(a + b), in an order that cannot overflow.
     do i = first, last
       associate (a => u(i) - u(i - s), b => u(i + s) - u(i))
-        share = larger(abs(a), abs(b))/((abs(a) + abs(b)) + tiny(a))
-        slope(i) = 2*share*nearest_zero(smaller(a, b), larger(a, b))
+        slope(i) = merge((2*a)*(b/(a + b)), 0.0_wp, a*b > 0)
       end associate
     end do
   end subroutine van_leer
