@@ -35,6 +35,8 @@ def read_profile(
     if len(values) < 4 - values.shape[1]:
         raise damaged(path, lines[-1], "the file ends with too few rows for a profile")
     if values.shape[1] == 1:
+        if header and is_x(header[0]):
+            raise damaged(path, lines[0], "it has a column of x, and none of u")
         return values[:, 0], domain or (0.0, 1.0)
 
     x, u = values.T[::-1] if header and is_x(header[1]) and not is_x(header[0]) else values.T

@@ -53,8 +53,9 @@ class _Reader:
             (i for i, (_, text) in enumerate(content) if _is_data(text, len(expected))), None
         )
         if start is None:
-            line = content[-1][0] if content else 1
-            raise damaged(path, line, "the file ends without a row of numbers")
+            line, text = content[-1] if content else (1, "")
+            example = f": this one is {shown(text.strip())}" if text else ""
+            raise damaged(path, line, f"no line holds numbers and nothing else{example}")
         self._titles, self._body = content[:start], content[start:]
         self._above = [line for line in self._lines[: self._body[0][0] - 1] if line.strip()]
 
@@ -71,10 +72,22 @@ class _Reader:
         width = self._width(rows)
         self._refuse_damaged_first_row(separator, width + margin)
         self._refuse_cut_last_number(width)
-        headers = (cells.names(line, separator)[margin:] for line in reversed(self._above))
-        fitting = [names for names in headers if len(names) == width and all(names)]
-        header = next((names for names in fitting if is_x(names[0])), next(iter(fitting), None))
+        header = self._header(separator, margin, width)
         return Table(np.reshape(numbers, (-1, width)), header, [row.line for row in rows])
+
+    def _header(self, separator: str, margin: int, width: int) -> list[str] | None:
+        """The nearest line above the numbers with a name for each column, x first if possible."""
+        headers = [cells.names(line, separator)[margin:] for line in reversed(self._above)]
+        if (
+            separator != cells.SPACES
+            and headers
+            and len(headers[0]) > width
+            and is_x(headers[0][0])
+        ):
+            cause = f"it has no value for {shown(headers[0][width])}, which the header names"
+            raise damaged(self._path, self._body[0][0], cause)
+        fitting = [names for names in headers if len(names) == width and all(names)]
+        return next((names for names in fitting if is_x(names[0])), next(iter(fitting), None))
 
     def _separator(self) -> str:
         texts = [text.strip() for _, text in self._body]
