@@ -49,7 +49,7 @@ def solve_steady(
     if not reaction.any() and not (ends.terms[0].any() or (problem.conservative and ends.bounded)):
         raise LinAlgError(
             "the steady problem is singular, since nothing sets the level of u: give it a "
-            "reaction, or an end such as boundary=(pt.Dirichlet(0), pt.Dirichlet(0))"
+            "reaction, or a boundary with a Dirichlet or Robin end"
         )
     if scheme == "centred" and speed and peclet > 1 + 1e-12:
         needed = f"n >= {math.ceil(grid.n * peclet - 1e-9)}, or " if peclet < 1e15 else ""
@@ -71,8 +71,8 @@ def solve_steady(
         u = _solve_rows(lower, sums, upper, rhs, cyclic=not ends.bounded)
     except LinAlgError as error:
         raise LinAlgError(
-            f"the steady problem is singular with {scheme} at n = {grid.n}: check that the "
-            "flow enters through a Dirichlet end, or add diffusion or reaction"
+            f"the steady problem is singular to working precision with {scheme}: let the flow "
+            "enter through a Dirichlet end, or raise the diffusion or the reaction"
         ) from error
     ends.impose(u, 0.0)
     return SteadySolution(problem, scheme, x, dx, u, exact_steady(problem, x), peclet=peclet)
@@ -84,7 +84,7 @@ def _refuse_time(problem: Transport) -> None:
     data += [(end._terms()[2], end._value()) for end in problem._conditions() or ()]
     for text, coefficient in data:
         if isinstance(text, str) and not coefficient.is_steady:
-            raise ValueError(f"{coefficient.label} depends on t, so nothing is steady: use solve")
+            raise ValueError(f"{coefficient.label} depends on t, so nothing is steady: remove t")
 
 
 def _weights(scheme: str, weight: ArrayLike | None, nodes: int) -> Array:
@@ -103,7 +103,10 @@ def _weights(scheme: str, weight: ArrayLike | None, nodes: int) -> Array:
 def _solve_rows(lower: Array, sums: Array, upper: Array, rhs: Array, *, cyclic: bool) -> Array:
     if cyclic or max(lower.max(), upper.max(), -sums.min()) > 0:
         return thomas(lower, sums - lower - upper, upper, rhs, cyclic)
-    fortran.solve_monotone(lower, sums, upper, rhs)
-    if not np.isfinite(rhs).all():
+    # Pull a second solution towards 0 by what underflow could lose: if that shows, it was lost.
+    u, pulled = rhs.copy(), rhs
+    fortran.solve_monotone(lower, sums - 1e-290 * upper, upper, pulled)
+    fortran.solve_monotone(lower, sums, upper, u)
+    if not (np.isfinite(u).all() and np.allclose(u, pulled, rtol=1e-9, atol=1e-9 * abs(u).max())):
         raise LinAlgError("a pivot vanishes")
-    return rhs
+    return u

@@ -14,6 +14,9 @@ from ._schemes.stability import edge
 USUAL_CFL = 0.9
 ROUNDING = 1e-12
 
+# Fractions of the run. Equal spacing alone could fall on every zero of a periodic velocity.
+_SAMPLES = np.append(np.linspace(0, 1, 33), np.arange(1, 33) * (math.sqrt(5) - 1) / 2 % 1)
+
 Span = tuple[float, float]  # the lowest and the highest velocity
 
 
@@ -115,7 +118,7 @@ class Planner:
     def _span(self, duration: float) -> Span:
         if self.velocity.constant is not None:
             return self.velocity.constant, self.velocity.constant
-        times = [0.0] if self.velocity.is_steady else np.linspace(0, duration, 65).tolist()
+        times = [0.0] if self.velocity.is_steady else (duration * _SAMPLES).tolist()
         extremes = [(v.min(), v.max()) for v in (self.velocity(self.x, t) for t in times)]
         return float(np.min(extremes)), float(np.max(extremes))
 

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from .._boundaries import Condition, Dirichlet, Outflow
 from .._checks import Array
 from .._problem import Transport
+from .transient import aged
 
 # Each function of s in [0, 1] is a pair of rows: its values, and its slopes in s.
 
@@ -18,7 +20,7 @@ def exact_steady(problem: Transport, x: Array) -> Array | None:
     if conditions is None:
         return np.full(x.shape, f / b)
     if problem.diffusion == 0:
-        return None
+        return _carried(conditions, c, b, f, x)
 
     # −u″ + P·u′ + R·u = F in s, which runs with the flow.
     left, right = problem.domain
@@ -36,11 +38,27 @@ def exact_steady(problem: Transport, x: Array) -> Array | None:
             given.append(condition._value().history(np.zeros(1))[0] - load * particular)
         (m00, m01), (m10, m11) = rows
         amounts = np.array([m11 * given[0] - m01 * given[1], m00 * given[1] - m10 * given[0]])
-        amounts = np.append(amounts / (m00 * m11 - m01 * m10), load)
+        determinant = m00 * m11 - m01 * m10
+        if r < 0 and abs(determinant) < 1e-6 * np.hypot(m00, m01) * np.hypot(m10, m11):
+            return None  # a resonance
+        amounts = np.append(amounts / determinant, load)
         u: Array = amounts @ parts[:, 0]
         # Terms far larger than their sum leave it without nine good figures.
         accurate = (abs(amounts) @ abs(parts[:, 0])).max() <= 1e6 * abs(u).max() or not u.any()
     return u if accurate and np.isfinite(u).all() else None
+
+
+def _carried(
+    conditions: tuple[Condition, Condition], c: float, b: float, f: float, x: Array
+) -> Array | None:
+    """Without diffusion: the value at a Dirichlet inflow, changed on its way."""
+    inflow, outflow = conditions[:: 1 if c > 0 else -1]
+    if c == 0 or not isinstance(inflow, Dirichlet) or not isinstance(outflow, Outflow):
+        return None
+    with np.errstate(all="ignore"):
+        decay, gain = aged(b, f, (x - x[0 if c > 0 else -1]) / c)
+        u: Array = decay * inflow._value().history(np.zeros(1)) + gain
+    return u if np.isfinite(u).all() else None
 
 
 def _without_reaction(p: float, s: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +13,13 @@ from .._coefficient import Coefficient
 from .._problem import Coefficients
 
 ACCURACY = 1e-9
-_MOST_STEPS = 5000
+_MOST_EVALUATIONS = 30_000  # seconds of work: each curve that meets a kink takes hundreds
+_BLUR = 1e-11  # of the domain: a hundred times the uncertainty of a foot
 _DIFFERENCE = {1: 3 / 4, 2: -3 / 20, 3: 1 / 60}  # centred, of order 6
+
+
+class _LostError(Exception):
+    """The curves cannot be followed any further."""
 
 
 class Feet(NamedTuple):
@@ -34,23 +40,56 @@ class Tracer:
     period: tuple[float, float] | None = None
     walls: tuple[float, float] | None = None
 
-    def feet(self, x: Array, t: float) -> Feet | None:
-        """None unless two integrations, with different steps, agree to ACCURACY."""
+    def feet(self, profile: Coefficient, x: Array, t: float) -> Feet | None:
+        """None unless they give the profile's values to ACCURACY."""
         low, high = self.period or self.walls or (float(x.min()), float(x.max()))
-        length = high - low or 1.0
         if self.conservative and self._velocity_jumps(low, high, t):
             return None
+        # On the whole line, the points asked for may say nothing of the problem's scale.
+        lengths = [high - low] if self.period or self.walls else [high - low or 1.0, 1.0]
         with np.errstate(all="ignore"):
-            rough = self._integrate(x, t, length, tolerance=1e-12, steps=23)
-            if rough is None:
-                return None
-            fine = self._integrate(x, t, length, tolerance=5e-14, steps=37)
-            if fine is None:
-                return None
-            scale = np.maximum(abs(fine), np.array([[length], [1], [abs(fine[2]).max()], [t]]))
-            if not (abs(fine - rough) <= ACCURACY * scale).all():
-                return None
-            return Feet(fine[0], fine[3], np.exp(-fine[1]), fine[2])
+            for length in dict.fromkeys(lengths):
+                feet = self._agreed(x, t, length)
+                if feet and self._resolves(profile, feet, x, t, length):
+                    return feet
+        return None
+
+    def _agreed(self, x: Array, t: float, length: float) -> Feet | None:
+        """The result of two integrations with different steps, if it is the same."""
+        rough = self._integrate(x, t, length, tolerance=1e-12, steps=23)
+        fine = None if rough is None else self._integrate(x, t, length, tolerance=5e-14, steps=37)
+        if rough is None or fine is None:
+            return None
+        scale = np.maximum(abs(fine), np.array([[length], [1], [abs(fine[2]).max()], [t]]))
+        if not (abs(fine - rough) <= ACCURACY * scale).all():
+            return None
+        return Feet(fine[0], fine[3], np.exp(-fine[1]), fine[2])
+
+    def _resolves(
+        self, profile: Coefficient, feet: Feet, x: Array, t: float, length: float
+    ) -> bool:
+        """Near a stagnation point, feet crowd closer together than they can be known."""
+        below, value, above = (
+            self._sample(profile, self._inside(feet.x + side * _BLUR * length), 0.0)
+            for side in (-1, 0, 1)
+        )
+        change = np.where(feet.t > 0, 0, abs(above - below))
+        jumps = change > 1e-4 * max(abs(value).max(), length)
+        size = max(1.0, abs(feet.decay * value + feet.gain).max())
+        if (feet.decay * change)[~jumps].max(initial=0) > 100 * ACCURACY * size:
+            return False
+        # A foot may land on a jump, if the feet of the points beside it do not.
+        moved = jumps & (abs(feet.x - x) > _BLUR * length)
+        if not moved.any():
+            return True
+        inwards = np.where(x[moved] < x.mean(), 1e-6, -1e-6)
+        beside = self._agreed(x[moved] + length * inwards, t, length)
+        return beside is not None and bool(
+            (abs(beside.x - feet.x[moved]) > 10 * _BLUR * length).all()
+        )
+
+    def _inside(self, x: Array) -> Array:
+        return np.clip(x, *self.walls) if self.walls else x
 
     def _velocity_jumps(self, low: float, high: float, t: float) -> bool:
         """A jump piles up mass in a way that no difference quotient of the velocity sees."""
@@ -69,12 +108,14 @@ class Tracer:
             x = low + (x - low) % (high - low)
         values = coefficient.unchecked(x, t)
         if self.walls and not np.isfinite(values).all():  # a step may look a little past a wall
-            inside = coefficient.unchecked(np.clip(x, *self.walls), t)
+            inside = coefficient.unchecked(self._inside(x), t)
             return np.where(np.isfinite(values), values, inside)
         return values
 
     def _rates(self, h: float) -> Callable[[float, Array], Array]:
         """d/ds of the position, of B = ∫ b from s to t, and of ∫ f·exp(−B)."""
+
+        evaluations = count()
 
         def rates(s: float, state: Array) -> Array:
             x, integral, _ = state.reshape(3, -1)
@@ -87,8 +128,8 @@ class Tracer:
                     )
                     b = b + weight * (ahead - behind) / h
             result = np.concatenate([a, -b, -f * np.exp(-integral)])
-            if not np.isfinite(result).all():
-                raise FloatingPointError
+            if next(evaluations) > _MOST_EVALUATIONS or not np.isfinite(result).all():
+                raise _LostError
             return result
 
         return rates
@@ -105,7 +146,7 @@ class Tracer:
         rates = self._rates(length / (64 * steps))
         now, solver = t, None
         try:
-            for _ in range(_MOST_STEPS):
+            while True:
                 if now == 0 or moving.size == 0:
                     return result
                 if solver is None:
@@ -123,9 +164,8 @@ class Tracer:
                 now = solver.t
                 if self.walls and left.any():
                     solver = None
-        except FloatingPointError:
-            pass
-        return None
+        except _LostError:
+            return None
 
 
 def _exits(

@@ -58,21 +58,29 @@ def _carried(
         feet: Feet | None = _straight(constants, x, t, walls)
         rounding = 16 * np.finfo(float).eps * (abs(x).max() + abs(constants[0]) * t)
     else:
-        feet = Tracer(coefficients, problem.conservative, period, walls).feet(x, t)
+        feet = Tracer(coefficients, problem.conservative, period, walls).feet(profile, x, t)
         rounding = 1e-11 * (grid.b - grid.a)
     if feet is None:
         return None
 
+    def at(cells: Array) -> Array:
+        cells = np.clip(cells, 0, grid.n) if conditions else cells % grid.n
+        return profile.unchecked(np.minimum(grid.a + cells * grid.dx, grid.b), 0.0)
+
     # A foot within rounding of a node is that node: it matters where the data jump.
     cells = (feet.x - grid.a) / grid.dx
     on_node = abs(cells - np.round(cells)) * grid.dx <= rounding
-    cells = np.where(on_node, np.round(cells), cells)
-    cells = np.clip(cells, 0, grid.n) if conditions else cells % grid.n
-    start = profile.unchecked(np.minimum(grid.a + cells * grid.dx, grid.b), 0.0)
+    start = at(np.where(on_node, np.round(cells), cells))
+    if not constants:  # there, growth could magnify that small move: keep it for the jumps
+        unmoved = at(cells)
+        start = np.where(
+            abs(start - unmoved) > 1e-4 * max(abs(start).max(), grid.b - grid.a), start, unmoved
+        )
     u = feet.decay * start + feet.gain
 
     for condition, wall in zip(conditions or (), (0, grid.n), strict=False):
-        entered = (cells == wall) & ((feet.t > 0) | (feet.x != x))
+        at_corner = bool(constants) & (feet.x != x)
+        entered = on_node & (np.round(cells) == wall) & ((feet.t > 0) | at_corner)
         if entered.any():
             inflow = _inflow(condition, constants, start[entered], feet.t[entered])
             if inflow is None:
@@ -88,8 +96,13 @@ def _straight(
     age = np.full(x.shape, t)
     if walls and velocity:
         age = np.minimum(age, (x - walls[velocity < 0]) / velocity)
+    return Feet(x - velocity * age, t - age, *aged(reaction, source, age))
+
+
+def aged(reaction: float, source: float, age: Array) -> tuple[Array, Array]:
+    """(decay, gain) such that u′ = source − reaction·u takes u to decay·u + gain."""
     gain = source * (-np.expm1(-reaction * age) / reaction if reaction else age)
-    return Feet(x - velocity * age, t - age, np.exp(-reaction * age), gain)
+    return np.exp(-reaction * age), gain
 
 
 def _inflow(
@@ -106,8 +119,8 @@ def _inflow(
     velocity, reaction, source = constants
     rate = reaction - velocity * a / (b or 1)
     supply = source - velocity * value.constant / (b or 1)
-    gain = supply * (-np.expm1(-rate * times) / rate if rate else times)
-    return np.exp(-rate * times) * initial + gain
+    decay, gain = aged(rate, supply, times)
+    return decay * initial + gain
 
 
 def characteristics(
@@ -138,12 +151,16 @@ def characteristics(
         else:
             for coefficient in coefficients:
                 coefficient(points, time)
-            feet = Tracer(coefficients, problem.conservative).feet(points, time)
+            feet = Tracer(coefficients, problem.conservative).feet(profile, points, time)
         if feet is None:
             raise ValueError(
                 f"the characteristics cannot be followed to {ACCURACY:g} from t = {time:g}: "
-                "they escape to infinity, or the coefficients are not smooth along them"
+                "they escape, crowd together, or meet coefficients that are not smooth"
             )
         return feet.decay * profile(feet.x) + feet.gain
 
-    return np.reshape([state(time) for time in times.flat], times.shape + given.shape)
+    with np.errstate(all="ignore"):
+        u = np.reshape([state(time) for time in times.flat], times.shape + given.shape)
+    if not np.isfinite(u).all():
+        raise ValueError("the solution overflows: check the sign of reaction, or lower t")
+    return u

@@ -107,6 +107,11 @@ class Implicit(Scheme):
 
     _variable = True
 
+    def is_stable(self, courant: float, diffusion: float = 0.0) -> bool:
+        # Far beyond a million, the identity would be lost in the rounding of M.
+        shrink = max(1.0, abs(real("courant", courant)) / 1e6, real("diffusion", diffusion) / 1e6)
+        return super().is_stable(courant / shrink, diffusion / shrink)
+
     def _relation(self, courant: float, diffusion: float) -> Relation:
         theta, (behind, ahead) = fortran.implicit_form(self.name, courant, diffusion)
         row = np.pad([-behind, behind + ahead, -ahead], WIDEST - 1)

@@ -112,7 +112,16 @@ def _weights(step: Step, courant: float) -> dict[int, float]:
     """From the response to a single 1 in the middle of the grid."""
     middle = _POINTS // 2
     response = _run(step, (np.arange(_POINTS) == middle).astype(np.float64), courant)
-    return {k: float(response[middle - k]) for k in OFFSETS.tolist()}
+    weights = response[middle - OFFSETS]
+    # Moments that are right but for single precision are made right, or the analysis, which
+    # works to double precision, would find the scheme inconsistent and unstable.
+    powers = np.arange(int(np.count_nonzero(weights)) or 1)[:, None]
+    moments = (OFFSETS**powers * (weights != 0)).astype(np.float64)
+    errors = (-courant) ** powers[:, 0] - moments @ weights
+    right = int(np.cumprod(abs(errors) <= _TOLERANCE * (abs(moments) @ abs(weights))).sum())
+    if abs(errors[:right]).max(initial=0) > 1e-13:
+        weights += np.linalg.lstsq(moments[:right], errors[:right], rcond=None)[0] * (weights != 0)
+    return dict(zip(OFFSETS.tolist(), weights.tolist(), strict=True))
 
 
 def _close(u: Array, v: Array) -> bool:
@@ -132,12 +141,13 @@ class _Side:
 
         self.finite = all(np.isfinite(result).all() for result in results.values())
         self.zero = not any(result.any() for result in results.values())
+        self.linear = matches(lambda a: _run(step, u - 3 * v, a) + 3 * _run(step, v, a))
         self.names = [
             name
             for name, known in CATALOGUE.items()
-            if not isinstance(known, Leapfrog) and matches(partial(advance, u, known))
+            if known.is_linear == self.linear and not isinstance(known, Leapfrog)
+            if matches(partial(advance, u, known))
         ]
-        self.linear = matches(lambda a: _run(step, u - 3 * v, a) + 3 * _run(step, v, a))
         self.uniform = matches(lambda a: np.roll(_run(step, np.roll(u, 23), a), -23))
         self.stable = any(CATALOGUE[name].is_stable(a) for name in self.names for a in results)
         self.has_weights, self.order, self._sample = False, 0, ""

@@ -111,6 +111,7 @@ contains
     ! The value at each face at the half step, as seen from either side.
     face(:n) = (a(0:n) + a(1:n + 1))/2
     d = diffusion
+    limit => null()
     select case (name)
     case ("upwind")
       from_left(:n) = u(0:n)
@@ -138,9 +139,24 @@ contains
       ! Both faces follow the node's own direction: where flows meet, no extremum appears.
       v = u(1:n) - a(1:n)*merge(from_left(1:n) - from_left(0:n - 1), &
                                 from_right(1:n) - from_right(0:n - 1), a(1:n) > 0)
+      ! Where the speed falls from node to face, a limited slope can still carry too much.
+      if (associated(limit)) then
+        v = short_of(v, u(1:n), merge(u(0:n - 1), u(2:n + 1), a(1:n) > 0), a(1:n))
+      end if
     end if
     if (d /= 0) v = v + d*((u(2:n + 1) - u(1:n)) - (u(1:n) - u(0:n - 1)))
   end subroutine transport
+
+  !! A new value x that has gone no further than the upstream one, if the step is a stable one.
+  elemental real(wp) function short_of(x, here, upstream, courant)
+    real(wp), intent(in) :: x, here, upstream, courant
+
+    short_of = x
+    if (abs(courant) > 1 + 1.0e-12_wp) return
+    if ((x > upstream .and. upstream >= here) .or. (x < upstream .and. upstream <= here)) then
+      short_of = upstream
+    end if
+  end function short_of
 
   !! Add ghosts to nodal values: along a parabola past an end, or periodically.
   pure subroutine extend(n, f, bounded, padded)

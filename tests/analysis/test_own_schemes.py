@@ -113,3 +113,17 @@ def test_identify_says_what_is_wrong(step, signs, words):
     found = pt.identify(step)
     assert (found.name, found.signs) == (None, signs)
     assert re.search(words, str(found))
+
+
+def test_identify_allows_for_single_precision():
+    def blend(u, a):
+        return (plain.lax_wendroff(u, a) + 0.15 * (1 - a * a) * plain.second(u)).astype("f4")
+
+    found = pt.identify(blend)
+    assert found.order == 1
+    assert_allclose(found.stable_range, [-1, 1], atol=1e-4)
+
+
+def test_a_clipped_scheme_is_not_the_linear_one():
+    found = pt.identify(lambda u, a: np.maximum(plain.upwind(u, a), 0))
+    assert (found.name, found.is_linear) == (None, False)

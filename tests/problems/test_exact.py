@@ -104,3 +104,29 @@ def test_norms():
     e = abs(solution.final - np.sin(np.pi * (solution.x - 1)))
     expected = [0.05 * e.sum(), np.sqrt(0.05 * (e**2).sum()), e.max()]
     assert_allclose([solution.error(norm) for norm in ("l1", "L2", "max")], expected)
+
+
+@pytest.mark.parametrize("t", [2, 4.2, 9, 26])
+def test_feet_that_crowd_at_a_stagnation_point_are_right_or_none(t):
+    ends = (pt.Dirichlet(0), pt.Outflow())
+    x, grown = exact(pt.Transport("x", "x", reaction=-1, boundary=ends), t, 10)
+    _, step = exact(pt.Transport("step", "sin(2*pi*x)"), t, 11)
+    for u, expected in [(grown, x), (step, np.arange(11) < 6)]:
+        assert (u is None and t > 2) or abs(u - expected).max() < 1e-9
+
+
+@pytest.mark.parametrize(("initial", "reaction"), [("x - 1", -1), ("sign(x - 1)", 0), ("x", -99)])
+def test_characteristics_refuse_what_they_cannot_resolve(initial, reaction):
+    with pytest.raises(ValueError, match=r"crowd|overflows"):
+        pt.characteristics(initial, [2.0], 40, "x - 1", reaction)
+
+
+@pytest.mark.parametrize("x", [[1, 1 + 1e-6], [0, 1000 * np.pi]])
+def test_characteristics_do_not_take_their_scale_from_the_points(x):
+    velocity = "x" if x[0] else "sin(x)"
+    assert_allclose(pt.characteristics(1, x, 1, velocity, conservative=True), np.exp(-1), 1e-8)
+
+
+def test_a_square_that_returns_onto_its_nodes():
+    solution = pt.solve(pt.Transport("square", "cos(pi*t)"), "upwind", 100)
+    assert_allclose(solution.exact[-1], solution.u[0])

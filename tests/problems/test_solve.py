@@ -226,3 +226,24 @@ def test_heavy_libraries_are_imported_only_when_needed():
     """)
         == "set()"
     )
+
+
+@pytest.mark.parametrize("t_end", [16, 32, 64])
+def test_a_periodic_velocity_is_not_sampled_at_its_zeros_alone(t_end):
+    problem = pt.Transport("sine", "sin(2*pi*t)^2")
+    assert pt.solve(problem, "upwind", 5, cfl=0.5, t_end=t_end).dt == pytest.approx(0.1, rel=0.1)
+
+
+@pytest.mark.parametrize("name", LIMITERS)
+@pytest.mark.parametrize(
+    "velocity", ["where(x<0.5, 1, 0.5)", "where(x<0.5, 1, -1)", "1+0.9*sin(20*pi*x)"]
+)
+def test_limiters_keep_their_bounds_where_the_speed_falls(name, velocity):
+    u = pt.solve(pt.Transport("course", velocity), name, 100, cfl=0.95, saves=100).u
+    assert -1e-13 <= u.min() <= u.max() <= 1 + 1e-13
+
+
+@pytest.mark.parametrize("name", IMPLICIT)
+def test_implicit_schemes_are_stable_at_any_step(name):
+    assert pt.scheme(name).is_stable(1e16)
+    assert pt.scheme(name).is_stable(-3, 1e18)

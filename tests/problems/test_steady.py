@@ -119,3 +119,20 @@ def test_a_diverging_flow_whose_matrix_is_exponentially_ill_conditioned(name):
 def test_bad_problems(problem, arguments, kind, words):
     with pytest.raises(kind, match=words):
         pt.solve_steady(problem, *arguments)
+
+
+@pytest.mark.parametrize("diffusion", [1.6e-4, 1e-4, 1e-5])
+def test_that_flow_is_refused_once_the_ends_influence_underflows(diffusion):
+    with pytest.raises(LinAlgError, match="working precision"):
+        pt.solve_steady(pt.Transport(velocity="x - 0.5", diffusion=diffusion, boundary=RISE), n=100)
+
+
+@pytest.mark.parametrize("c", [2, -2])
+def test_without_diffusion(c):
+    ends = (pt.Dirichlet(1), pt.Outflow())[:: c // 2]
+    solution = pt.solve_steady(pt.Transport(velocity=c, source=6, boundary=ends), "upwind", 4)
+    assert_allclose([solution.u, solution.exact], [np.linspace(1, 4, 5)[:: c // 2]] * 2)
+
+
+def test_a_resonance_has_no_exact_solution():
+    assert pt.solve_steady(pt.Transport(None, 0, 1, "-pi^2", 1, boundary=RISE)).exact is None
