@@ -29,20 +29,20 @@ def schemes() -> None:
 
 @click.command(epilog="Example: pytransport analyse upwind,saute-mouton --cfl 0,5 --plot waves.png")
 @click.argument("named", type=SCHEMES, nargs=-1, metavar="[SCHEME]...")
-@click.option("--scheme", type=SCHEMES, help=f"Names, or all.  [default: {_USUAL}]")
+@options.schemes(SCHEMES, _USUAL)
 @click.option("--cfl", "--courant", type=NUMBER, default="0.8", help="c dt/dx, with its sign.")
 @click.option("--wavelength", type=NUMBER, default="10", help="Of the wave to follow, in cells.")
 @options.picture()
 def analyse(
     named: tuple[list[str], ...],
-    scheme: list[str] | None,
+    scheme: list[str],
     cfl: float,
     wavelength: float,
     plot: str | None,
     backend: str,
 ) -> None:
     """Predict from their weights how schemes damp and disperse waves."""
-    names = [name for names in (*named, scheme or []) for name in names] or _USUAL.split(",")
+    names = [name for names in (*named, scheme) for name in names] or _USUAL.split(",")
     chosen = [catalogue.scheme(name) for name in dict.fromkeys(names)]
     linear = [each for each in chosen if each.is_linear]
     if positive("wavelength", wavelength) < 2:
@@ -85,7 +85,7 @@ def _waves(scheme: Scheme, courant: float, xi: float) -> list[object]:
 
 
 @click.command(epilog="Example: pytransport converge --scheme fromm,weno5 --n 50,100,200 --norm l1")
-@click.option("--scheme", type=SCHEMES, default="upwind,lax-wendroff", help="Names, or all.")
+@options.schemes(SCHEMES, ",".join(options.USUAL_PAIR))
 @options.initial("sine")
 @options.equation()
 @click.option("--n", type=COUNTS, default="100,200,400,800", help="The grids.")
@@ -95,6 +95,7 @@ def _waves(scheme: Scheme, courant: float, xi: float) -> list[object]:
 @options.picture()
 def converge(scheme: list[str], plot: str | None, backend: str, **given: Any) -> None:
     """Measure the errors and the order of schemes on finer and finer grids."""
+    scheme = scheme or options.USUAL_PAIR
     settings = {key: given.pop(key) for key in ("n", "cfl", "t_end", "norm")}
     problem = options.problem(given)
     studies = [convergence(problem, name, **settings, progress=True) for name in scheme]

@@ -73,6 +73,9 @@ def check(folder: Path, **told: Any) -> int:
     exercise = marks.exercise
     title = f"Checked {len(marks.saves)} saves against {exercise}, L = {exercise.length:g}"
     print_table(title, ["column", "verdict", "likely cause"], rows)
+    backwards = [fault for fault in marks.faults.values() if fault and "wrong way" in fault.cause]
+    if len(backwards) > 5 and told["c"] is None:
+        click.echo("\nOr else the exact column alone moves the wrong way: give --c to settle it.")
     if all(marks.faults.values()) and None in (told["c"], told["cfl"]):
         click.echo("\nIf the run used another setting, give it with --c and --cfl.")
     return int(any(marks.faults.values()))

@@ -13,6 +13,8 @@ from .._problem import Transport
 from .._profiles import PROFILES, profile
 from .values import CONDITION, CONDITION_FORMS, NUMBER, output_file
 
+USUAL_PAIR = ["upwind", "lax-wendroff"]
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
@@ -56,6 +58,19 @@ def picture(name: str = "--plot") -> Callable[[Command], Command]:
         click.option(
             "--backend", type=click.Choice(BACKENDS), default=BACKENDS[0], help="What draws it."
         ),
+    )
+
+
+def schemes(kind: Any, usual: str) -> Callable[[Command], Command]:
+    """--scheme, which may be repeated. The command gets one list, empty if it is not given."""
+    return click.option(
+        "--scheme",
+        type=kind,
+        multiple=True,
+        callback=lambda _, __, lists: list(
+            dict.fromkeys(name for names in lists for name in names)
+        ),
+        help=f"Names, or all.  [default: {usual}]",
     )
 
 

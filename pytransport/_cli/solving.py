@@ -10,7 +10,7 @@ from .._norms import NORMS
 from .._progress import reporter
 from .._solution import Result
 from .._solve import Run
-from .._steady import solve_steady, steady_scheme
+from .._steady import STEADY_SCHEMES, solve_steady, steady_scheme
 from . import options
 from .tables import announce, print_table
 from .values import COUNT, NAMES, NUMBER, SCHEMES
@@ -19,7 +19,7 @@ from .values import COUNT, NAMES, NUMBER, SCHEMES
 @click.command(
     epilog="Example: pytransport run --scheme upwind,mc --initial square --c -1 --plot u.gif"
 )
-@click.option("--scheme", type=SCHEMES, default="upwind,lax-wendroff", help="Names, or all.")
+@options.schemes(SCHEMES, ",".join(options.USUAL_PAIR))
 @options.initial("gaussian")
 @options.equation()
 @click.option("--n", type=COUNT, help="Number of intervals.  [default: 200]")
@@ -36,6 +36,7 @@ def run(scheme: list[str], out: str | None, plot: str | None, backend: str, **gi
 
     from .._plots.output import is_film
 
+    scheme = scheme or options.USUAL_PAIR
     settings = {k: given.pop(k) for k in ("n", "cfl", "dt", "t_end", "steps", "saves", "method")}
     if settings["saves"] is None:
         settings["saves"] = 40 if plot and is_film(plot) else 1
@@ -61,14 +62,14 @@ def run(scheme: list[str], out: str | None, plot: str | None, backend: str, **gi
 
 
 @click.command(epilog="Example: pytransport steady --diffusion 0,01 --n 20 --plot layer.png")
-@click.option("--scheme", type=NAMES, help="[default: centred,upwind,exponential]")
+@options.schemes(NAMES, "centred,upwind,exponential")
 @options.equation(diffusion="0.02", source="1", end="dirichlet:0")
 @click.option("--n", type=COUNT, default="20", help="Number of intervals.")
 @click.option("--weight", type=NUMBER, help="Of the backward difference, for the scheme weighted.")
 @options.table_file()
 @options.picture()
 def steady(
-    scheme: list[str] | None,
+    scheme: list[str],
     n: int,
     weight: float | None,
     out: str | None,
@@ -77,8 +78,9 @@ def steady(
     **given: Any,
 ) -> None:
     """Solve velocity u' + reaction u = diffusion u'' + source."""
-    usual = ["centred", "upwind", "exponential"] if weight is None else ["weighted"]
-    names = list(dict.fromkeys(map(steady_scheme, scheme or usual)))
+    if scheme == ["all"] or (not scheme and weight is None):
+        scheme = [name for name in STEADY_SCHEMES if name != "weighted" or weight is not None]
+    names = list(dict.fromkeys(map(steady_scheme, scheme or ["weighted"])))
     _check_outputs(len(names), out, plot, backend)
     problem = options.problem(given)
     solutions = [

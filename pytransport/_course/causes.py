@@ -23,6 +23,8 @@ def likely_cause(model: Model, name: str, columns: dict[str, Array], step: int) 
         return "the initial data differ from the course's"
 
     held = [other for other in COURSE_COLUMNS[1:] if model.accepts(other, found, step)]
+    if distance(found, model.state(COURSE_SCHEMES[-1], step)) > TOLERANCE:
+        held = [other for other in held if other != COURSE_SCHEMES[-1]]  # a likeness proves nothing
     if held:
         elsewhere = [o for o in COURSE_COLUMNS[1:] if model.accepts(name, columns[o], step)]
         misplaced = [o for o in elsewhere if not model.accepts(o, columns[o], step)]
@@ -48,6 +50,12 @@ def _wrong_step(model: Model, name: str, columns: dict[str, Array], step: int) -
             continue
         fit = _fit(model, witness, columns[witness].tobytes(), step)
         if fit and model.accepts(name, columns[name], fit[1], fit[0]):
+            if math.isclose(fit[0], model.exercise.courant, rel_tol=1e-4) and step > 100 * abs(
+                fit[1] - step
+            ):
+                return (
+                    f"saved at step {fit[1]}, not {step}: t drifts, as it does in single precision"
+                )
             return (
                 f"a wrong time step: it took {fit[1]} steps at Courant number {fit[0]:.4g}, "
                 f"not {step} at {model.exercise.courant:.4g} (dt = cfl dx/|c|)"

@@ -47,8 +47,8 @@ def check(folder: Path, told: dict[str, Any], report: Progress | None = None) ->
     for done, (number, columns) in enumerate(frames.items(), start=1):
         if not model.steps(number):
             raise ValueError(
-                f"{files[number]} lies beyond the last save of {model.exercise}: if it is not "
-                "left from another run, give --saves and --tmax"
+                f"{files[number]} lies beyond the last save: number the saves from 000, remove "
+                "what is left from another run, or give --saves and --tmax"
             )
         pending = [name for name, fault in faults.items() if fault is None]
         step, wrong = _best_step(model, number, columns, pending)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._advance import advance
 from .._checks import Array
+from .._files.dat import COURSE_SCHEMES
 from .._schemes.catalogue import scheme
 from .exercise import PROGRAM, Constants, Exercise
 
@@ -15,6 +16,15 @@ from .exercise import PROGRAM, Constants, Exercise
 TOLERANCE = 2e-4
 CONSTANTS = (PROGRAM, Constants(math.pi, 0.66, 0.833), Constants(math.pi, 2 / 3, 5 / 6))
 _CHAOTIC = "anti-diffusive"
+
+
+def _rounding(found: Array) -> float:
+    """Half the last digit of a column that was printed with three decimals or four figures."""
+    with np.errstate(all="ignore"):
+        values = found[np.isfinite(found) & (found != 0)]
+        units = (np.full(values.shape, 1e-3), 1e-3 * 10 ** np.floor(np.log10(abs(values))))
+        used = [u for u in units if (abs(values / u - np.round(values / u)) < 1e-6).all()]
+    return float(np.max(used, initial=0)) / 2
 
 
 def distance(found: Array, expected: Array) -> float:
@@ -25,7 +35,7 @@ def distance(found: Array, expected: Array) -> float:
             return 0.0 if not abs(found).max() < 1e250 else math.inf
         if size > 10:  # a narrow format prints asterisks for the large values
             found = np.where(known | (abs(expected) < 10), found, expected)
-        gap = float(abs(found - expected).max() / max(1.0, size))
+        gap = float((abs(found - expected) - _rounding(found)).max() / max(1.0, size))
     return gap if gap < math.inf else math.inf
 
 
@@ -68,7 +78,12 @@ class Model:
         expected = self.state(name, step, courant)
         if distance(found, expected) <= TOLERANCE:
             return True
-        return name == _CHAOTIC and step > 0 and self._is_twin(found, expected, step, courant)
+        if name != _CHAOTIC or step == 0:
+            return False
+        others = (self.state(other, step, courant) for other in COURSE_SCHEMES if other != name)
+        with np.errstate(all="ignore"):
+            copied = any(abs(u).max() < 1e290 and distance(found, u) <= TOLERANCE for u in others)
+        return not copied and self._is_twin(found, expected, step, courant)
 
     def _is_twin(self, found: Array, expected: Array, step: int, courant: float) -> bool:
         """The anti-diffusive scheme amplifies rounding. Early on its twins still agree, so the
@@ -78,21 +93,26 @@ class Model:
         with np.errstate(all="ignore"):
             size = max(1.0, abs(expected).max())
             spread = max(abs(twin - expected).mean() for twin in twins) / size
+            rounding = _rounding(found) / size
+            slack = TOLERANCE + rounding
             if not scheme(_CHAOTIC).is_stable(courant):
-                blown = not abs(found).max() < size**0.5
+                peaks = [abs(u).max() for u in (expected, *twins)]
+                grown = min(peaks) / 30 <= abs(found).max() <= 30 * max(peaks)
+                conserved = abs(found.mean() - expected.mean()) <= slack * abs(found).max()
                 gap = abs(found - expected).mean() / size
-                return bool(blown if not spread < 0.01 else gap <= 10 * spread)
+                return bool(grown and conserved and gap <= 10 * spread + slack)
             # The staircase on the bump is what strays: the plateau stays sharp and in place.
             s = self.exercise.phase(step * courant * self.exercise.dx / self.exercise.c)
             plateau = abs(s / self.exercise.length - 0.75) < 0.15
             gaps = [abs(u - expected)[plateau].max(initial=0) for u in (found, *twins)]
             return bool(
-                abs(found - expected).mean() <= 3 * spread + TOLERANCE / 10
-                and gaps[0] <= TOLERANCE + 100 * max(gaps[1:])
-                and abs(found.mean() - self.initial.mean()) <= TOLERANCE / 10
-                and _variation(found) <= _variation(self.initial) + 10 * TOLERANCE
-                and found.min() >= self.initial.min() - TOLERANCE
-                and found.max() <= self.initial.max() + TOLERANCE
+                abs(found - expected).mean() <= 3 * spread + TOLERANCE / 10 + rounding
+                and gaps[0] <= slack + 100 * max(gaps[1:])
+                and abs(found.mean() - self.initial.mean()) <= TOLERANCE / 10 + rounding
+                and _variation(found)
+                <= _variation(self.initial) + 10 * TOLERANCE + found.size * rounding
+                and found.min() >= self.initial.min() - slack
+                and found.max() <= self.initial.max() + slack
             )
 
     def _twins(self, step: int, courant: float) -> Iterator[Array]:

@@ -22,7 +22,7 @@ FILM_SCRIPTS = {
 }
 
 _AXES = f"""\
-set xlabel "x"
+set xlabel "x" offset 0, 0.7
 set ylabel "u"
 set yrange [{_YLIM[0]}:{_YLIM[1]}]
 set grid

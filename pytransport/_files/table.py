@@ -16,6 +16,8 @@ from . import cells
 from .atomic import Path, as_path
 from .decoding import damaged, read_lines
 
+_STARTS_AS_NUMBER = re.compile(r"(?i)\s*(?:[-+]?[.,]?[0-9]|#|(?:n/?a|null|none)\b)")
+
 
 class Table(NamedTuple):
     values: Array  # one row for each record
@@ -53,7 +55,8 @@ class _Reader:
             (i for i, (_, text) in enumerate(content) if _is_data(text, len(expected))), None
         )
         if start is None:
-            line, text = content[-1] if content else (1, "")
+            begun = [each for each in content if _STARTS_AS_NUMBER.match(each[1])]
+            line, text = (begun or content[::-1] or [(1, "")])[0]
             example = f": this one is {shown(text.strip())}" if text else ""
             raise damaged(path, line, f"no line holds numbers and nothing else{example}")
         self._titles, self._body = content[:start], content[start:]
@@ -95,6 +98,10 @@ class _Reader:
             if separator in texts[0] or separator in self._body[0][1]:
                 return separator
         with_commas = [text for text in texts if "," in text]
+        if self._titles and "\t" in self._titles[-1][1].strip():
+            header, first = (cells.names(text, "\t") for text in (self._titles[-1][1], texts[0]))
+            if len(header) == len(first) < len(texts[0].split()):  # a space inside a cell
+                return "\t"
         if not with_commas:
             return cells.SPACES
 
@@ -175,7 +182,7 @@ class _Reader:
         for line, text in self._titles:
             row = cells.split(text, separator)
             words = [cell for cell in row if cells.number(cell) is None]
-            starts_as_number = re.match(r"\s*[-+]?[.,]?[0-9]", text)
+            starts_as_number = _STARTS_AS_NUMBER.match(text)
             if line != self._titles[-1][0] and not starts_as_number:
                 continue
             as_wide = len(row) == width and (starts_as_number or 2 * len(words) <= len(row))

@@ -36,7 +36,7 @@ def script(sheets: Sequence[Sheet]) -> str:
 
 
 def _sheet(sheet: Sheet) -> Iterator[str]:
-    yield "set encoding utf8\nset grid\nset key below noenhanced\nset style textbox opaque"
+    yield "set encoding utf8\nset grid\nset key below noenhanced\nset xlabel offset 0, 0.7\nset style textbox opaque"
     for place, chart in enumerate(sheet.charts):
         for index, curve in enumerate(chart.curves):
             yield f"$curve{place}_{index} << END"
@@ -53,13 +53,16 @@ def _chart(chart: Chart, place: int) -> Iterator[str]:
     for name in ("title", "xlabel", "ylabel"):
         yield f"set {name} {quoted(getattr(chart, name))} noenhanced"
     yield f"{'set' if chart.logarithmic else 'unset'} logscale xy\nunset label"
-    for line, note in enumerate(chart.notes):
-        position = f"at graph 0.5, {0.5 - 0.07 * line:.2f} center"
-        yield f"set label {quoted(note)} {position} front boxed noenhanced"
+    if chart.notes:
+        text = ' . "\\n" . '.join(map(quoted, chart.notes))
+        place_of_notes = "at graph {}, {} {}".format(*chart.notes_place)
+        yield f"set label {text} {place_of_notes} front boxed noenhanced"
     yield "set yrange [{}:{}]".format(*chart.ylim or "**")
     # A curve that has overflowed has no points from which gnuplot could find the range.
     x = np.concatenate([curve.x for curve in chart.curves])
     yield f"set xrange [{np.nanmin(x)}:{np.nanmax(x)}]"
+    if chart.logarithmic:
+        yield f"set format y '%.0e'\nset xtics ({', '.join(f'{n:g}' for n in np.unique(x))})"
     variants = count(1)
     plots = [
         f"$curve{place}_{index} using 1:2 with "

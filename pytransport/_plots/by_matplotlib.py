@@ -60,8 +60,9 @@ def _draw_curves(chart: Chart, ax: Axes) -> list[Artist]:
     if chart.notes:
         box = {"facecolor": "white", "edgecolor": "0.6", "alpha": 0.9}
         text = "\n".join(map(_literal, chart.notes))
-        place: dict[str, Any] = {"ha": "center", "va": "center", "transform": ax.transAxes}
-        drawn.append(ax.text(0.5, 0.5, text, bbox=box, in_layout=False, **place))
+        x, y, align = chart.notes_place
+        place: dict[str, Any] = {"ha": align, "va": "top", "transform": ax.transAxes}
+        drawn.append(ax.text(x, y, text, bbox=box, in_layout=False, **place))
     return drawn
 
 

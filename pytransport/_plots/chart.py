@@ -67,6 +67,12 @@ class Chart:
     logarithmic: bool = False
 
     @property
+    def notes_place(self) -> tuple[float, float, str]:
+        """(x, y, alignment): the middle of an otherwise empty chart, else a corner."""
+        busy = any(curve.style in ("line", "joined") for curve in self.curves)
+        return (0.02, 0.92, "left") if busy else (0.5, 0.55, "center")
+
+    @property
     def notes(self) -> list[str]:
         return [curve.note for curve in self.curves if curve.note]
 

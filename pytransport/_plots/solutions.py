@@ -64,9 +64,12 @@ def write(results: Sequence[Result], path: Path, backend: str) -> None:
 
 def convergence_chart(studies: Sequence[Convergence]) -> Chart:
     curves = []
+    ceiling = 1e3 * max(1.0, min(min(study.errors) for study in studies))
     for study in studies:
-        drawable = np.where(np.isfinite(study.errors) & (study.errors > 0), study.errors, np.nan)
+        drawable = np.where((study.errors > 0) & (study.errors < ceiling), study.errors, np.nan)
         order = f", order {study.orders[-1]:.2f}" if study.orders.size else ""
+        if np.isnan(drawable[-1]):
+            order = ", no error" if study.errors[-1] == 0 else ", blows up"
         grids = np.array(study.n[: study.errors.size], dtype=np.float64)
         curves.append(Curve(study.scheme + order, grids, drawable, colour(study.scheme), "joined"))
     first = studies[0]

@@ -131,3 +131,8 @@ def test_long_work_shows_a_bar_on_a_terminal(tmp_path):
         run.kill()
     os.close(ours)
     assert re.search(rb"weno5.*%", seen)
+
+
+def test_scheme_may_be_repeated(cli):
+    output = cli("run", "--scheme", "fromm", "--scheme", "mc")[1]
+    assert [len(row(output, name)) for name in ("fromm", "mc", "upwind")] == [1, 1, 0]

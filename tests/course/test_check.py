@@ -75,6 +75,8 @@ def test_double_precision_constants_and_fused_arithmetic_are_honest(student, cas
         ),
         ((50, 1, 1.1), {"LAYOUT": '"(11e15.7)"'}),
         ((50, -1, 0.99), {"LAYOUT": '"(11f12.6)"'}),
+        ((500, 1, 0.1), {"LAYOUT": '"(11f10.3)"'}),
+        ((50, 1, 0.99), {"LAYOUT": '"(11es12.3)"'}),
         ((80, -2, 0.5), {"told": ("--c", "-2", "--cfl", "0,5")}),
     ],
     ids=str,
@@ -94,6 +96,11 @@ def test_other_honest_differences(student, case, changes):
         ((500, -1, 1.1), {"ORDER": "[1,2,3,4,5,6,8,7,9]"}, SCHEMES[6:8], "another order"),
         ((50, 1, 0.99), {"COURANT": "c*dt/dx/2"}, SCHEMES, "wrong time step.*4 steps.* 0.495"),
         ((500, -1, 0.99), {"DT_FACTOR": "0.5"}, SCHEMES, "wrong time step.*76 steps"),
+        *(
+            ((50, 1, 1.1), {"SCHEME": f"merge({k},s,s==9)"}, ["anti-diffusive"], "another scheme")
+            for k in (1, 4, 6, 8)
+        ),
+        ((50, 1, 1.1), {"FOUR": "4.4"}, ["fromm"], "formula"),
         ((500, 1, 0.1), {"FOUR": "4.4"}, ["fromm"], "formula"),
         ((500, 1, 0.1), {"SHARP": "0.98"}, ["anti-diffusive"], "formula"),
     ],

@@ -105,13 +105,15 @@ def edited(line, old, new):
         (edited(4, "  0.64000000000000001", "#N/A"), "line 4: column 1"),
         (TEXT + "Total 3\n", "line 51"),
         ("x;u\n1;2\n;3\n", "line 3: column 1 is empty"),
+        ("x;u\nn/a;n/a\n0.5;1\n", "line 2: 'n/a' is not a number"),
+        ("x\tu\n0\t1 234\n1\t2 000\n", "line 2: column 2 holds '1 234'"),
         ("1 2 3\n4 5 6\n", "line 1: it has 3 columns and no header"),
         ("0,5\n1,5\n", "line 1: .*ambiguous"),
         ("", "line 1: .*no line holds numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
         (TEXT.encode("utf-16")[:701], "line 2: .*UTF-16"),
     ],
-    ids=range(15),
+    ids=lambda value: str(value)[:20],
 )
 def test_damage_is_named_with_file_and_line(content, words):
     with pytest.raises(ValueError, match=f"file.dat.*{words}"):
