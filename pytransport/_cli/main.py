@@ -41,6 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # between libraries, not for users
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             return int(pytransport.main(arguments, "pytransport", standalone_mode=False) or 0)
     except (click.Abort, KeyboardInterrupt):

@@ -36,7 +36,8 @@ def script(sheets: Sequence[Sheet]) -> str:
 
 
 def _sheet(sheet: Sheet) -> Iterator[str]:
-    yield "set encoding utf8\nset grid\nset key below noenhanced\nset xlabel offset 0, 0.7\nset style textbox opaque"
+    yield "set encoding utf8\nset grid\nset key below noenhanced"
+    yield "set xlabel offset 0, 0.7\nset style textbox opaque"
     for place, chart in enumerate(sheet.charts):
         for index, curve in enumerate(chart.curves):
             yield f"$curve{place}_{index} << END"
