@@ -28,7 +28,7 @@ def run() -> Findings:
 
     film = [Sheet([_state(solution, save)]) for save in range(t.size)]
     tracks = [
-        Curve("velocity c", t, START + t, style="reference"),
+        Curve("exact", t, START + t, style="reference"),
         Curve("group velocity", t, START + group * t, colour(scheme.name)),
         Curve("measured", t[::4], centroids[::4], colour(scheme.name), "markers"),
     ]
