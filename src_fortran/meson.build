@@ -39,7 +39,7 @@ endif
 
 # One extension module for each level; pytransport/_native.py picks one at import.
 levels = {'baseline': []}
-if host_machine.cpu_family() == 'x86_64'
+if host_machine.cpu_family() == 'x86_64' and not get_option('checked')
   levels += {
     'avx2': ['-mavx2'],
     'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mprefer-vector-width=512'],

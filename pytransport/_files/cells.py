@@ -8,7 +8,7 @@ _NUMBER = re.compile(
     r"(?P<mantissa>[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))(?:[eEdDqQ](?P<power>[+-]?[0-9]+))?"
     # Fortran's E format drops the letter from a three-digit exponent.
     r"|(?P<fraction>[+-]?[0-9]*[.,][0-9]+)(?P<bare>[+-][0-9]{3})"
-    r"|(?P<infinite>[+-]?(?i:inf|infinity))|[+-]?(?i:nan[qs]?(?:\(\w*\))?)|\*+"
+    r"|[+-]?(?i:nan[qs]?(?:\(\w*\))?)|\*+"
 )
 # Spreadsheets' error values begin with # too, and must not pass for comments.
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?!N/A|[A-Z/0]+[!?]|#{3,}(?:[;,\t]))|!|//)|^\s*%")
@@ -21,22 +21,29 @@ SEPARATORS = (SPACES, ";", ",", "|")
 
 def number(cell: str) -> float | None:
     """The value of a cell, or None if it is not a number. Asterisks are NaN."""
+    if cell.isascii() and "_" not in cell:  # else float() takes more than a table should hold
+        try:
+            return float(cell)
+        except ValueError:
+            pass
     match = _NUMBER.fullmatch(cell) if len(cell) < 400 else None
     if match is None:
         return None
     if mantissa := match["mantissa"] or match["fraction"]:
         return float(f"{mantissa.replace(',', '.')}e{match['power'] or match['bare'] or 0}")
-    return float(cell) if match["infinite"] else math.nan
+    return math.nan
 
 
 def without_comment(line: str) -> str:
-    match = _COMMENT.search(line)
+    match = any(mark in line for mark in "#!/%") and _COMMENT.search(line)
     return line[: match.start()] if match else line
 
 
 def split(line: str, separator: str, record: int = 0) -> list[str]:
     """The cells of a line, without quotes and empty ones at its end. `record` are expected."""
     if separator == SPACES:
+        if len(words := line.split()) == record and '"' not in line and "'" not in line:
+            return words
         words = [cell.strip("\"'") for cell in _TOUCHING.sub(" ", line).split()]
         if len(words) < record:
             return _fixed_width(line.rstrip(), record) or words
