@@ -111,11 +111,11 @@ class Run:
         for save, (start, stop) in enumerate(pairwise(marks), start=1):
             if self._fft:
                 u[save] = driver.jump(u[0], stop)
+                if report:
+                    report(stop, timeline.steps)
             else:
                 u[save] = u[save - 1]
                 _in_pieces(partial(driver.march, u[save]), start, stop, timeline.steps, report)
-            if report and self._fft:
-                report(stop, timeline.steps)
 
         speed = max(map(abs, timeline.velocities))
         return Solution(

@@ -12,7 +12,7 @@ from .._files.dat import COURSE_SCHEMES
 from .._schemes.catalogue import scheme
 from .exercise import PROGRAM, Constants, Exercise
 
-# Constants in single or double precision move a column by up to 3e-5 of its size.
+# Of a column's size: wide enough for constants in single or in double precision.
 TOLERANCE = 2e-4
 CONSTANTS = (PROGRAM, Constants(math.pi, 0.66, 0.833), Constants(math.pi, 2 / 3, 5 / 6))
 _CHAOTIC = "anti-diffusive"
