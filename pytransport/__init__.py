@@ -1,57 +1,28 @@
 """Finite differences for 1-D transport and convection–diffusion, on Fortran kernels."""
 
-import typing as _typing
+import importlib as _importlib
+import os as _os
+import re as _re
 
-from . import _native, kernels  # noqa: F401  # _native first: it says what is not installed
-from ._advance import advance
-from ._native import build_info
-from ._schemes.base import Scheme
-from ._schemes.catalogue import scheme, schemes
-from ._schemes.families import LinearScheme
-from ._tridiagonal import Tridiagonal, thomas
+from ._base import native as _native  # noqa: F401  # first: it says what is not installed
 
-if _typing.TYPE_CHECKING:
-    from ._on_demand import *
-else:
+# __init__.pyi is the one list of the public names. Each loads at first use, for a quick import.
+with open(_os.path.splitext(__file__)[0] + ".pyi", encoding="utf-8") as _stub:
+    _HOMES = {
+        name: module for module, name in _re.findall(r"from (\S+) import (\w+) as", _stub.read())
+    }
 
-    def __getattr__(name: str) -> object:
-        if name not in __all__:
-            raise AttributeError(f"module 'pytransport' has no attribute {name!r}")
-        from . import _on_demand
-
-        return globals().setdefault(name, getattr(_on_demand, name))
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+__all__ = sorted(_HOMES)
 
 
-__all__ = [
-    "Convergence",
-    "Dirichlet",
-    "Identification",
-    "LinearScheme",
-    "Neumann",
-    "Outflow",
-    "Robin",
-    "Scheme",
-    "Solution",
-    "StabilityWarning",
-    "SteadySolution",
-    "Transport",
-    "Tridiagonal",
-    "advance",
-    "build_info",
-    "characteristics",
-    "convergence",
-    "identify",
-    "kernels",
-    "load",
-    "read_dat",
-    "scheme",
-    "schemes",
-    "solve",
-    "solve_steady",
-    "sweep",
-    "thomas",
-    "write_dat",
-]
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pytransport' has no attribute {name!r}")
+    if _HOMES[name] == ".":
+        return _importlib.import_module(f".{name}", __name__)
+    module = _importlib.import_module(_HOMES[name], __name__)
+    return globals().setdefault(name, getattr(module, name))
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -8,9 +8,11 @@ import typing as _typing
 
 import numpy as _np
 
-from . import _advance, _checks, _native
+from ._base import checks as _checks
+from ._base import native as _native
 from ._schemes import catalogue as _catalogue
-from ._stepping import constant as _constant
+from ._solvers import advance as _advance
+from ._stepping import marches as _marches
 
 
 class _Kernel(_typing.Protocol):
@@ -26,9 +28,9 @@ def _kernel(name: str) -> _Kernel:
         u: _checks.Array, courant: float, steps: int = 1, *, threads: int | None = None
     ) -> None:
         _require_updatable(u)
-        numbers = _constant.Numbers(_checks.real("courant", courant))
+        numbers = _marches.Numbers(_checks.real("courant", courant))
         n, team = _advance.points_per_field(u.shape), _native.team_size(threads)
-        march = _constant.ConstantMarch(scheme, numbers, n, team)
+        march = scheme._march(numbers, n, team)
         march(_np.asarray(u).ravel(), _checks.whole("steps", steps))
 
     kernel.__name__ = kernel.__qualname__ = name.replace("-", "_")

@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 import click
+import numpy as np
 
-from .._checks import positive
-from .._convergence import convergence
-from .._norms import NORMS
+from .._base.checks import Array, positive
+from .._base.norms import NORMS
+from .._experiments.convergence import chart, convergence
 from .._schemes import catalogue
 from .._schemes.base import Scheme
 from . import options
@@ -70,17 +71,21 @@ def analyse(
     if plot:
         from .._plots import analysis, output
 
-        output.write([analysis.wave_sheet(linear, cfl)], plot, backend)
+        xi = np.linspace(0, np.pi, 400, endpoint=False)
+        responses = {each.name: _response(each, cfl, xi) for each in linear}
+        output.write([analysis.wave_sheet(xi, responses, cfl)], plot, backend)
         announce(plot)
 
 
+def _response(scheme: Scheme, courant: float, xi: Array | float) -> Array:
+    damping = abs(scheme.amplification(courant, xi))
+    return np.array(
+        [damping, scheme.phase_velocity(courant, xi), scheme.group_velocity(courant, xi)]
+    )
+
+
 def _waves(scheme: Scheme, courant: float, xi: float) -> list[object]:
-    numbers = [
-        *scheme.modified_equation(courant).values(),
-        abs(scheme.amplification(courant, xi)),
-        scheme.phase_velocity(courant, xi),
-        scheme.group_velocity(courant, xi),
-    ]
+    numbers = [*scheme.modified_equation(courant).values(), *_response(scheme, courant, xi)]
     return [scheme.name, *(float(f"{number:.4g}") for number in numbers)]
 
 
@@ -109,7 +114,8 @@ def converge(scheme: list[str], plot: str | None, backend: str, **given: Any) ->
         title = "No exact solution is known: these are the differences between successive grids"
     print_table(title, ["scheme", "n", f"{settings['norm']} error", "order"], rows)
     if plot:
-        from .._plots import chart, output, solutions
+        from .._plots import output
+        from .._plots.chart import Sheet
 
-        output.write([chart.Sheet([solutions.convergence_chart(studies)])], plot, backend)
+        output.write([Sheet([chart(studies)])], plot, backend)
         announce(plot)

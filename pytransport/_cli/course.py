@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+from .._base.norms import NORMS, error_norm
+from .._base.progress import reporter
 from .._files.dat import COURSE_SCHEMES
-from .._norms import NORMS, error_norm
-from .._progress import reporter
 from .._schemes.catalogue import scheme
 from .tables import announce, print_table
 from .values import COUNT, NUMBER

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import click
 
-from .._boundaries import Outflow
 from .._plots.output import BACKENDS, SUFFIXES
-from .._problem import Transport
-from .._profiles import PROFILES, profile
+from .._problem.boundaries import Outflow
+from .._problem.profiles import PROFILES, profile
+from .._problem.transport import Transport
 from .values import CONDITION, CONDITION_FORMS, NUMBER, output_file
 
 USUAL_PAIR = ["upwind", "lax-wendroff"]

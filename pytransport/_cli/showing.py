@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from .._checks import one_of
-from .._progress import reporter
+from .._base.checks import one_of
+from .._base.progress import reporter
 from .._studies import STUDIES, run_study
 from . import options
 from .tables import announce, print_table
@@ -38,11 +38,11 @@ def plot(source: Path, out: str | None, backend: str) -> None:
     The picture goes beside the file, with .png added to its name, unless --out is given.
     """
     from .._course.submission import frame_files
-    from .._plots import files
+    from . import drawing
 
     last = list(frame_files(source).values())[-1] if source.is_dir() else source
     out = out or f"{last}.png"
-    columns = files.draw(source, out, backend)
+    columns = drawing.draw(source, out, backend)
     rows = [[name, float(values.min()), float(values.max())] for name, values in columns.items()]
     print_table(str(last), ["column", "min", "max"], rows)
     announce(out)

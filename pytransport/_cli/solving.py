@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from .._norms import NORMS
-from .._progress import reporter
-from .._solution import Result
-from .._solve import Run
-from .._steady import STEADY_SCHEMES, solve_steady, steady_scheme
+from .._base.norms import NORMS
+from .._base.progress import reporter
+from .._solvers.solution import Result, draw, save
+from .._solvers.steady import STEADY_SCHEMES, solve_steady, steady_scheme
+from .._solvers.transient import Run
 from . import options
 from .tables import announce, print_table
 from .values import COUNT, NAMES, NUMBER, SCHEMES
@@ -122,11 +122,7 @@ def _present(
     if not known:
         click.echo("\nNo exact solution is known for this problem, so there are no errors.")
     if out:
-        from .._files.results import save
-
         save(solutions, out)
     if plot:
-        from .._plots.solutions import write
-
-        write(solutions, plot, backend)
+        draw(solutions, plot, backend)
     announce(out, plot)

@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
-from .._boundaries import Condition, Dirichlet, Neumann, Outflow, Robin
-from .._checks import shown, unknown
-from .._coefficient import Coefficient
+from .._base.checks import shown, unknown
 from .._files.atomic import suffix_of
+from .._problem.boundaries import Condition, Dirichlet, Neumann, Outflow, Robin
+from .._problem.coefficient import Coefficient
 from .._schemes import catalogue
 
 

@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from .._advance import advance
-from .._checks import Array
+from .._base.checks import Array
 from .._files.dat import COURSE_COLUMNS, COURSE_SCHEMES
 from .._schemes.catalogue import scheme, schemes
+from .._solvers.advance import advance
 from .marking import TOLERANCE, Model, distance
 
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
+from .._base.progress import Progress
 from .._files.dat import COURSE_COLUMNS
-from .._progress import Progress
 from .causes import likely_cause
 from .exercise import Exercise
 from .folder import read_manifest

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._advance import advance
-from .._checks import Array, positive, real, whole
+from .._base.checks import Array, positive, real, whole
+from .._base.memory import require_memory
 from .._files.dat import COURSE_SCHEMES
-from .._memory import require_memory
+from .._solvers.advance import advance
 
 MOST_SAVES = 999
 _MOST_STEPS = 2**31 - 1

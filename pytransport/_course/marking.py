@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from .._advance import advance
-from .._checks import Array
+from .._base.checks import Array
 from .._files.dat import COURSE_SCHEMES
 from .._schemes.catalogue import scheme
+from .._solvers.advance import advance
 from .exercise import PROGRAM, Constants, Exercise
 
 # Of a column's size: wide enough for constants in single or in double precision.

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
-from .._checks import Array
+from .._base.checks import Array
 from .._files.dat import COURSE_COLUMNS, COURSE_SCHEMES
 from .._plots.chart import NEUTRAL, Chart, Curve, Sheet, colour, state_curve
 from .exercise import Save, file_name

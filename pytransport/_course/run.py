@@ -4,9 +4,9 @@ import shutil
 from dataclasses import asdict
 from pathlib import Path
 
-from .._checks import Array
+from .._base.checks import Array
+from .._base.progress import Progress
 from .._files.dat import COURSE_COLUMNS, COURSE_SCHEMES, put_rows
-from .._progress import Progress
 from .._schemes.catalogue import scheme
 from . import folder, pictures
 from .exercise import Exercise, Save, file_name

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 from .._files.dat import COURSE_COLUMNS, column_names
 from .._files.table import read_table
 from .folder import FRAME

@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
-from .._boundaries import Condition, Dirichlet, Outflow
-from .._checks import Array
-from .._problem import Transport
+from .._base.checks import Array
+from .._problem.boundaries import End
+from .._problem.transport import Transport, equation_of
 from .transient import aged
 
 # Each function of s in [0, 1] is a pair of rows: its values, and its slopes in s.
 
 
 def exact_steady(problem: Transport, x: Array) -> Array | None:
-    constants, conditions = problem._coefficients().constants(), problem._conditions()
+    equation = equation_of(problem)
+    constants, conditions = equation.coefficients.constants(), equation.ends
     if constants is None:
         return None
     c, b, f = constants
@@ -31,11 +32,11 @@ def exact_steady(problem: Transport, x: Array) -> Array | None:
         parts = _without_reaction(p, s) if r == 0 else _with_reaction(p, r, s)
         rows, given = [], []
         for condition, node in zip(conditions, (0, -1), strict=True):
-            weight, slope_weight, _ = condition._terms()
+            weight, slope_weight, _ = condition
             terms = np.array([weight, way * (slope_weight or float(weight == 0)) / length])
             first, second, particular = parts[:, :, node] @ terms
             rows.append([first, second])
-            given.append(condition._value().history(np.zeros(1))[0] - load * particular)
+            given.append(condition.value.history(np.zeros(1))[0] - load * particular)
         (m00, m01), (m10, m11) = rows
         amounts = np.array([m11 * given[0] - m01 * given[1], m00 * given[1] - m10 * given[0]])
         determinant = m00 * m11 - m01 * m10
@@ -48,16 +49,14 @@ def exact_steady(problem: Transport, x: Array) -> Array | None:
     return u if accurate and np.isfinite(u).all() else None
 
 
-def _carried(
-    conditions: tuple[Condition, Condition], c: float, b: float, f: float, x: Array
-) -> Array | None:
+def _carried(conditions: tuple[End, End], c: float, b: float, f: float, x: Array) -> Array | None:
     """Without diffusion: the value at a Dirichlet inflow, changed on its way."""
     inflow, outflow = conditions[:: 1 if c > 0 else -1]
-    if c == 0 or not isinstance(inflow, Dirichlet) or not isinstance(outflow, Outflow):
+    if c == 0 or inflow[:2] != (1, 0) or outflow[:2] != (0, 0):
         return None
     with np.errstate(all="ignore"):
         decay, gain = aged(b, f, (x - x[0 if c > 0 else -1]) / c)
-        u: Array = decay * inflow._value().history(np.zeros(1)) + gain
+        u: Array = decay * inflow.value.history(np.zeros(1)) + gain
     return u if np.isfinite(u).all() else None
 
 

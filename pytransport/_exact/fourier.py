@@ -6,8 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
-from .._checks import Array
-from .._schemes.relation import Complex
+from .._base.checks import Array, Complex
 
 _MOST_MODES = 2**15
 _MOST_PIECES = 2**15

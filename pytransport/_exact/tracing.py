@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array
-from .._coefficient import Coefficient
-from .._problem import Coefficients
+from .._base.checks import Array
+from .._problem.coefficient import Coefficient
+from .._problem.equation import Coefficients
 
 ACCURACY = 1e-9
 _MOST_EVALUATIONS = 30_000  # seconds of work: each curve that meets a kink takes hundreds

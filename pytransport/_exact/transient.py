@@ -5,41 +5,44 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._boundaries import Condition
-from .._checks import Array, finite_array, not_negative, shown
-from .._coefficient import Coefficient, Given
-from .._problem import Grid, Transport
-from .._stepping.constant import reaction_factors
+from .._base.checks import Array, finite_array, not_negative, shown
+from .._problem.boundaries import End
+from .._problem.coefficient import Coefficient, Given
+from .._problem.discrete import Discrete
+from .._problem.equation import Equation
+from .._problem.transport import Transport, equation_of
+from .._stepping.marches import reaction_factors
 from .tracing import ACCURACY, Feet, Tracer
 
 
 def exact_state(problem: Transport, x: Array, t: float) -> Array | None:
     """The solution at time t on the problem's nodes x."""
-    profile, conditions = problem._profile(), problem._conditions()
+    equation = equation_of(problem)
+    profile, conditions = equation.profile, equation.ends
     if profile is None:
         return None
-    grid = Grid(problem, x.size - (conditions is not None))
+    grid = Discrete(equation, x.size - (conditions is not None))
     with np.errstate(all="ignore"):
         if t == 0:
             u: Array | None = profile(x).copy()
         elif problem.diffusion:
-            u = _diffused(problem, profile, x, t)
+            u = _diffused(equation, profile, x, t)
         else:
-            u = _carried(problem, profile, grid, x, t)
+            u = _carried(equation, profile, grid, x, t)
     if u is None or not np.isfinite(u).all():
         return None
     grid.ends.impose(u, t)
     return u
 
 
-def _diffused(problem: Transport, profile: Coefficient, x: Array, t: float) -> Array | None:
+def _diffused(problem: Equation, profile: Coefficient, x: Array, t: float) -> Array | None:
     from .fourier import diffused
 
-    constants = problem._coefficients().constants()
+    constants = problem.coefficients.constants()
     a, b = problem.domain
     length = b - a
     spread = problem.diffusion * t / length**2
-    if constants is None or problem._conditions() or spread == 0:
+    if constants is None or problem.ends or spread == 0:
         return None
     velocity, reaction, source = constants
     u = diffused(
@@ -50,32 +53,31 @@ def _diffused(problem: Transport, profile: Coefficient, x: Array, t: float) -> A
 
 
 def _carried(
-    problem: Transport, profile: Coefficient, grid: Grid, x: Array, t: float
+    problem: Equation, profile: Coefficient, grid: Discrete, x: Array, t: float
 ) -> Array | None:
-    conditions, coefficients = problem._conditions(), problem._coefficients()
+    conditions, coefficients = problem.ends, problem.coefficients
+    a, b = problem.domain
     walls, period = (problem.domain, None) if conditions else (None, problem.domain)
     if constants := coefficients.constants():
         feet: Feet | None = _straight(constants, x, t, walls)
         rounding = 16 * np.finfo(float).eps * (abs(x).max() + abs(constants[0]) * t)
     else:
         feet = Tracer(coefficients, problem.conservative, period, walls).feet(profile, x, t)
-        rounding = 1e-11 * (grid.b - grid.a)
+        rounding = 1e-11 * (b - a)
     if feet is None:
         return None
 
     def at(cells: Array) -> Array:
         cells = np.clip(cells, 0, grid.n) if conditions else cells % grid.n
-        return profile.unchecked(np.minimum(grid.a + cells * grid.dx, grid.b), 0.0)
+        return profile.unchecked(np.minimum(a + cells * grid.dx, b), 0.0)
 
     # A foot within rounding of a node is that node: it matters where the data jump.
-    cells = (feet.x - grid.a) / grid.dx
+    cells = (feet.x - a) / grid.dx
     on_node = abs(cells - np.round(cells)) * grid.dx <= rounding
     start = at(np.where(on_node, np.round(cells), cells))
     if not constants:  # there, growth could magnify that small move: keep it for the jumps
         unmoved = at(cells)
-        start = np.where(
-            abs(start - unmoved) > 1e-4 * max(abs(start).max(), grid.b - grid.a), start, unmoved
-        )
+        start = np.where(abs(start - unmoved) > 1e-4 * max(abs(start).max(), b - a), start, unmoved)
     u = feet.decay * start + feet.gain
 
     for condition, wall in zip(conditions or (), (0, grid.n), strict=False):
@@ -106,11 +108,10 @@ def aged(reaction: float, source: float, age: Array) -> tuple[Array, Array]:
 
 
 def _inflow(
-    condition: Condition, constants: tuple[float, float, float] | None, initial: Array, times: Array
+    condition: End, constants: tuple[float, float, float] | None, initial: Array, times: Array
 ) -> Array | None:
     """The solution at an inflow end, where it is known in closed form."""
-    a, b, _ = condition._terms()
-    value = condition._value()
+    a, b, value = condition
     if a and not b:
         return value.history(times) / a
     if constants is None or value.constant is None:
@@ -138,7 +139,8 @@ def characteristics(
     The result has the shape of x, with one row for each time if t is a list.
     """
     problem = Transport(initial, velocity, 0.0, reaction, source, conservative=conservative)
-    profile, coefficients = problem._profile(), problem._coefficients()
+    equation = equation_of(problem)
+    profile, coefficients = equation.profile, equation.coefficients
     if profile is None:
         raise TypeError(f"initial must be a profile, a formula or a function, not {shown(initial)}")
     given, times = finite_array("x", x), finite_array("t", t)

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .._boundaries import Dirichlet, Neumann, Outflow, Robin
-from .._problem import Transport
-from .._solution import Result, Solution, SteadySolution
+from .._base.record import Record
+from .._problem.boundaries import Dirichlet, Neumann, Outflow, Robin
+from .._problem.transport import Transport
 from .atomic import Path, as_path, replacing
 
 FORMAT_VERSION = 1
 _CONDITIONS = {kind.__name__: kind for kind in (Dirichlet, Neumann, Outflow, Robin)}
 
 
-def write(result: Result, path: Path) -> None:
+def write(result: Record, path: Path) -> None:
     entries = {
         "format_version": FORMAT_VERSION,
         "scheme": result.scheme,
@@ -25,15 +25,14 @@ def write(result: Result, path: Path) -> None:
         "x": result.x,
         "dx": result.dx,
         "u": result.u,
-        **result._details(),
+        **result.numbers,
     }
-    if result.exact is not None:
-        entries["exact"] = result.exact
+    entries |= {k: v for k, v in [("t", result.t), ("exact", result.exact)] if v is not None}
     with replacing(path) as file:
         np.savez(file, **entries)
 
 
-def read(path: Path) -> Solution | SteadySolution:
+def read(path: Path) -> Record:
     name = as_path(path)
     with open(name, "rb") as file:
         try:
@@ -57,7 +56,7 @@ _DAMAGE = (
 )
 
 
-def _result(entries: dict[str, Any]) -> Solution | SteadySolution:
+def _result(entries: dict[str, Any]) -> Record:
     x, u, t, exact = entries["x"], entries["u"], entries.get("t"), entries.get("exact")
     shape = x.shape if t is None else t.shape + x.shape
     arrays = [array for array in (x, u, t, exact) if array is not None]
@@ -70,11 +69,10 @@ def _result(entries: dict[str, Any]) -> Solution | SteadySolution:
         raise ValueError("the shapes of its arrays do not agree")
     if any(array.dtype.kind != "f" for array in arrays):
         raise ValueError("its arrays do not hold real numbers")
-    shared = _decoded(str(entries["problem"])), str(entries["scheme"]), x, float(entries["dx"]), u
-    if t is None:
-        return SteadySolution(*shared, exact, peclet=float(entries["peclet"]))
-    dt, steps, cfl = float(entries["dt"]), int(entries["steps"]), float(entries["cfl"])
-    return Solution(*shared, exact, t=t, dt=dt, steps=steps, cfl=cfl)
+    kinds = {"peclet": float} if t is None else {"dt": float, "steps": int, "cfl": float}
+    numbers = {name: kind(entries[name]) for name, kind in kinds.items()}
+    problem = _decoded(str(entries["problem"]))
+    return Record(str(entries["scheme"]), x, float(entries["dx"]), u, t, numbers, problem, exact)
 
 
 def _encoded(problem: Transport | None) -> str:

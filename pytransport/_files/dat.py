@@ -6,8 +6,8 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, real_array, shown, squashed
-from .._native import fortran
+from .._base.checks import Array, real_array, shown, squashed
+from .._base.native import fortran
 from .._schemes.catalogue import canonical
 from .atomic import Path, as_path, replacing
 

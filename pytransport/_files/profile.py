@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 from .decoding import damaged
 from .table import is_x, read_table
 

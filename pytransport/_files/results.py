@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._checks import Array
-from .._solution import Result, Solution
+from .._base.checks import Array
+from .._base.record import Record
 from . import archive
 from .atomic import Path, as_path, suffix_of
 from .dat import write_dat
@@ -25,7 +25,7 @@ def data_suffix(path: Path, count: int) -> str:
     return suffix
 
 
-def save(results: Sequence[Result], path: Path) -> None:
+def save(results: Sequence[Record], path: Path) -> None:
     """Write solutions that share their nodes."""
     suffix = data_suffix(path, len(results))
     if suffix == ".npz":
@@ -38,7 +38,7 @@ def save(results: Sequence[Result], path: Path) -> None:
         write_csv(path, ["# x", *list(columns)[1:]], rows)  # NumPy and gnuplot skip a comment
 
 
-def _columns(results: Sequence[Result]) -> dict[str, Array]:
+def _columns(results: Sequence[Record]) -> dict[str, Array]:
     """x, then the exact states, then each scheme's: the last column is a final state."""
     columns = {"x": results[0].x}
     series = [("exact", result, result.exact) for result in results]
@@ -46,7 +46,7 @@ def _columns(results: Sequence[Result]) -> dict[str, Array]:
     for name, result, states in series:
         if states is None:
             continue
-        if isinstance(result, Solution):
+        if result.t is not None:
             labels = [f"{name} t={t:.12g}" for t in result.t]
             columns |= dict(zip(labels, states, strict=True))
         else:
@@ -58,16 +58,15 @@ def _distinct(name: str) -> str:
     return f"{name} (scheme)" if name == "exact" else name
 
 
-def to_xarray(result: Result) -> Dataset:
+def to_xarray(result: Record) -> Dataset:
     try:
         import xarray
     except ImportError:
         raise ImportError("to_xarray needs xarray: run `pip install xarray`") from None
 
-    details = result._details()
-    coords = ({"t": details.pop("t")} if "t" in details else {}) | {"x": result.x}
+    coords = ({} if result.t is None else {"t": result.t}) | {"x": result.x}
     states = {"u": result.u, "exact": result.exact}
-    attrs = {"scheme": result.scheme, "dx": result.dx, **details}
+    attrs = {"scheme": result.scheme, "dx": result.dx, **result.numbers}
     if result.problem is not None:
         attrs["problem"] = repr(result.problem)
     variables = {name: (list(coords), data) for name, data in states.items() if data is not None}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array, shown
+from .._base.checks import Array, shown
 from . import cells
 from .atomic import Path, as_path
 from .decoding import damaged, read_lines

@@ -1,28 +1,21 @@
 """Charts of what Fourier analysis predicts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from .._checks import Array
-from .._schemes.base import Scheme
+from .._base.checks import Array
 from .chart import Chart, Curve, Sheet, colour
 
+_QUANTITIES = ("amplification |A|", "phase velocity / c", "group velocity / c")
 
-def wave_sheet(schemes: Sequence[Scheme], courant: float) -> Sheet:
-    """Damping, phase velocity and group velocity against the wavenumber."""
-    xi = np.linspace(0, np.pi, 400, endpoint=False)
+
+def wave_sheet(xi: Array, waves: Mapping[str, Array], courant: float) -> Sheet:
+    """For each scheme, three rows against the wavenumber: damping, phase and group velocity."""
     exact = Curve("exact", xi, np.ones(xi.size), style="reference")
-    quantities: dict[str, list[Array]] = {
-        "amplification |A|": [np.abs(s.amplification(courant, xi)) for s in schemes],
-        "phase velocity / c": [s.phase_velocity(courant, xi) for s in schemes],
-        "group velocity / c": [s.group_velocity(courant, xi) for s in schemes],
-    }
     charts = []
-    for name, series in quantities.items():
-        curves = [
-            Curve(s.name, xi, y, colour(s.name)) for s, y in zip(schemes, series, strict=True)
-        ]
+    for name, series in zip(_QUANTITIES, zip(*waves.values(), strict=True), strict=True):
+        curves = [Curve(s, xi, y, colour(s)) for s, y in zip(waves, series, strict=True)]
         # The group velocity is unbounded where A passes near zero.
         seen = np.clip(np.nan_to_num([exact.y, *series]), -3, 3 + abs(courant))
         ylim = (float(seen.min()) - 0.1, float(seen.max()) + 0.1)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 from PIL import Image
 
-from .._checks import shown
+from .._base.checks import shown
 from .._files.dat import one_line
 from .chart import Chart, Sheet
 

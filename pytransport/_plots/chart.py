@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol. Curves that share a
 # chart also differ in their dashes, since no twenty colours are told apart by everyone.

@@ -3,7 +3,7 @@
 import importlib
 from collections.abc import Sequence
 
-from .._checks import one_of
+from .._base.checks import one_of
 from .._files.atomic import Path, replacing, suffix_of
 from .chart import Sheet
 

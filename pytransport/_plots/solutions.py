@@ -1,19 +1,16 @@
 """Charts of solutions and of convergence studies."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from .._convergence import Convergence
-from .._exact.boundary_layer import exact_steady
-from .._files.atomic import Path
-from .._solution import Result, Solution, SteadySolution
-from . import output
+from .._base.checks import Array
+from .._base.record import Record
 from .chart import Chart, Curve, Limits, Sheet, colour, limits, state_curve
 
 
-def chart(results: Sequence[Result], save: int = -1, ylim: Limits | None = None) -> Chart:
+def chart(results: Sequence[Record], save: int = -1, ylim: Limits | None = None) -> Chart:
     """One saved state of solutions of the same problem, over the exact one."""
     first = results[0]
     reference = _reference(first, save)
@@ -22,28 +19,26 @@ def chart(results: Sequence[Result], save: int = -1, ylim: Limits | None = None)
         trusted = [curve.y for curve in reference]
         ylim = limits(trusted + _trusted(results, bool(reference)), states)
     curves = [state_curve(r.scheme, r.x, u, ylim) for r, u in zip(results, states, strict=True)]
-    if isinstance(first, Solution):
-        title = f"t = {first.t[save]:.4g}, {first.x.size} nodes, cfl {first.cfl:.3g}"
+    if first.t is not None:
+        title = f"t = {first.t[save]:.4g}, {first.x.size} nodes, cfl {first.numbers['cfl']:.3g}"
     else:
-        title = f"steady state, {first.x.size} nodes, cell Péclet {first._details()['peclet']:.3g}"
+        title = f"steady state, {first.x.size} nodes, cell Péclet {first.numbers['peclet']:.3g}"
     return Chart(title, reference + curves, ylim=ylim)
 
 
-def _reference(result: Result, save: int) -> list[Curve]:
-    x, exact = result.x, result._exact_final
-    if exact is not None and save != -1:
-        exact = None if result.exact is None else np.atleast_2d(result.exact)[save]
-    if exact is not None and isinstance(result, SteadySolution) and result.problem:
-        x = np.linspace(x[0], x[-1], 2001)  # a boundary layer lies between the nodes
-        exact = exact_steady(result.problem, x)
-    return [] if exact is None else [Curve("exact", x, exact, style="reference")]
+def _reference(result: Record, save: int) -> list[Curve]:
+    exact = result.reference
+    if save != -1:
+        exact = None if result.exact is None else (result.x, result.exact[save])
+    return [] if exact is None else [Curve("exact", *exact, style="reference")]
 
 
-def _trusted(results: Sequence[Result], has_exact: bool) -> list[Array]:
+def _trusted(results: Sequence[Record], has_exact: bool) -> list[Array]:
     """The states that set the scale: the initial one, and without an exact one the tamest."""
-    trusted = [results[0].u[0]] if isinstance(results[0], Solution) else []
+    trusted = [results[0].u[0]] if results[0].t is not None else []
     tamest = min(
-        (result.final for result in results), key=lambda u: np.nan_to_num(abs(u).max(), nan=np.inf)
+        (np.atleast_2d(result.u)[-1] for result in results),
+        key=lambda u: np.nan_to_num(abs(u).max(), nan=np.inf),
     )
     with np.errstate(all="ignore"):
         # Instability shows as waves a few cells long, whose bends are as large as their values.
@@ -51,18 +46,29 @@ def _trusted(results: Sequence[Result], has_exact: bool) -> list[Array]:
     return [*trusted, tamest] if smooth and not has_exact else trusted
 
 
-def write(results: Sequence[Result], path: Path, backend: str) -> None:
+def sheets(results: Sequence[Record], *, film: bool) -> list[Sheet]:
     last = chart(results)
     charts = [last]
-    if output.is_film(path) and isinstance(results[0], Solution):
+    if film and results[0].t is not None:
         assert last.ylim
         exact = [] if results[0].exact is None else [results[0].exact]
         ylim = limits([np.array(last.ylim), *exact], (u for r in results for u in r.u))
         charts = [chart(results, save, ylim) for save in range(results[0].t.size)]
-    output.write([Sheet([each]) for each in charts], path, backend)
+    return [Sheet([each]) for each in charts]
 
 
-def convergence_chart(studies: Sequence[Convergence]) -> Chart:
+class Errors(NamedTuple):
+    """One scheme's errors on a sequence of grids."""
+
+    scheme: str
+    n: list[int]
+    errors: Array
+    orders: Array
+    norm: str
+    reference: str
+
+
+def convergence_chart(studies: Sequence[Errors]) -> Chart:
     curves = []
     ceiling = 1e3 * max(1.0, min(min(study.errors) for study in studies))
     for study in studies:

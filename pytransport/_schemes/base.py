@@ -1,15 +1,24 @@
 """What every scheme can say about itself."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, finite_array, not_negative, real
+from .._base.checks import Array, Complex, finite_array, not_negative, real
+from .._stepping import spectral
+from .._stepping.marches import March, Numbers
+from .._stepping.steppers import Stepper
 from . import stability
-from .relation import Complex, Relation
+from .relation import Relation
+
+if TYPE_CHECKING:
+    from .._problem.discrete import Discrete
 
 # Unremarkable Courant numbers: at special ones, such as 1/2 and 1, error terms vanish.
 _GENERIC = (0.2371, 0.6529, -0.2371, -0.6529)
@@ -23,6 +32,8 @@ class Scheme(ABC):
     """
 
     _variable = False  # takes coefficients that vary in x and t
+    _levels = 2  # of time, in one step
+    _work_arrays = 6  # of n values, while it steps a problem with constant coefficients
 
     def __init__(self, name: str, description: str) -> None:
         self.name = name
@@ -30,6 +41,24 @@ class Scheme(ABC):
 
     @abstractmethod
     def _relation(self, courant: float, diffusion: float) -> Relation: ...
+
+    @abstractmethod
+    def _march(self, numbers: Numbers, n: int, threads: int) -> March:
+        """What steps periodic arrays of n points."""
+
+    @abstractmethod
+    def _stepper(self, problem: Discrete, dt: float, threads: int) -> Stepper:
+        """What steps a problem."""
+
+    def _admit(self, diffusion: float) -> None:  # noqa: B027
+        """Raise if the scheme cannot take this diffusion."""
+
+    def _jump(self, numbers: Numbers, u: Array, steps: int) -> Array:
+        """The periodic fields u after so many steps, by FFT, without reaction or source."""
+        return spectral.jump(u, steps, partial(self._factors, numbers))
+
+    def _factors(self, numbers: Numbers, xi: Array, steps: int) -> Complex:
+        return spectral.power(self.amplification(numbers.courant, xi, numbers.diffusion), steps)
 
     def _analysed(self, courant: float, diffusion: float) -> Relation:
         return self._relation(real("courant", courant), not_negative("diffusion", diffusion))

@@ -1,6 +1,6 @@
 """The schemes that come with the package, and their names."""
 
-from .._checks import shown, squashed, unknown
+from .._base.checks import shown, squashed, unknown
 from .base import Scheme
 from .families import FortranLinear, Implicit, Leapfrog, Nonlinear
 

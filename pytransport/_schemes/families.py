@@ -1,21 +1,50 @@
-"""The families of schemes, which differ in where their weights come from."""
+"""The families of schemes, which differ in where their weights come from and in what steps them."""
+
+from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, not_negative, real, shown
-from .._native import fortran
+from .._base.checks import Array, Complex, not_negative, real, shown
+from .._base.native import fortran
+from .._stepping.marches import CirculantMarch, ExplicitMarch, Formula, March, Numbers
+from .._stepping.spectral import divided_difference, power
+from .._stepping.steppers import BoundedStepper, PeriodicStepper, Stepper, constant_numbers
+from .._stepping.varying import ImplicitStepper, VaryingStepper
 from .base import Scheme
 from .relation import IDENTITY, OFFSETS, WIDEST, Relation
+
+if TYPE_CHECKING:
+    from .._problem.discrete import Discrete
 
 Weights = Callable[[float], Mapping[int, float]]
 
 
-class LinearScheme(Scheme):
+class Explicit(Scheme):
+    """A scheme that the tiling engine steps, by a formula that Fortran knows by name."""
+
+    def _formula(self, numbers: Numbers) -> Formula:
+        return (self.name, IDENTITY, *numbers)
+
+    def _march(self, numbers: Numbers, n: int, threads: int) -> ExplicitMarch:
+        return ExplicitMarch(self._formula(numbers), n, threads)
+
+    def _stepper(self, problem: Discrete, dt: float, threads: int) -> Stepper:
+        numbers = constant_numbers(problem, dt)
+        if numbers is None:
+            return VaryingStepper(problem, dt, self.name, self.order)
+        march = self._march(numbers, problem.size, threads)
+        if problem.ends.bounded:
+            return BoundedStepper(problem, dt, march, self.order)
+        return PeriodicStepper(problem, dt, march)
+
+
+class LinearScheme(Explicit):
     """An explicit scheme u[j] ← Σ w_k·u[j+k], where `weights(courant)` gives {k: w_k}.
 
     Offsets k run from −8 to 8. The scheme goes wherever a scheme's name goes.
@@ -58,6 +87,9 @@ class LinearScheme(Scheme):
         fortran.add_diffusion(weights, diffusion)
         return Relation(weights)
 
+    def _formula(self, numbers: Numbers) -> Formula:
+        return ("linear", self._dense(numbers.courant), *numbers)
+
 
 class FortranLinear(LinearScheme):
     """A linear scheme whose weights are in linear_schemes.f90."""
@@ -76,23 +108,34 @@ def _sparse(weights: Array) -> dict[int, float]:
     return {k: w for k, w in zip(OFFSETS.tolist(), weights.tolist(), strict=True) if w}
 
 
-class Leapfrog(Scheme):
+class Leapfrog(Explicit):
     """The three-level scheme, and the two-level one that takes its first step."""
+
+    _levels = 3
 
     def __init__(self, name: str, description: str, *, starter: LinearScheme) -> None:
         super().__init__(name, description)
         self._starter = starter
 
     def _relation(self, courant: float, diffusion: float) -> Relation:
-        self._refuse(diffusion)
+        self._admit(diffusion)
         return Relation(fortran.explicit_weights(self.name, courant), old=IDENTITY)
 
-    def _refuse(self, diffusion: float) -> None:
+    def _admit(self, diffusion: float) -> None:
         if diffusion:
             raise ValueError(
                 f"{self.name} is unstable with any diffusion: set diffusion=0, or use a "
                 "two-level scheme such as lax-wendroff or crank-nicolson"
             )
+
+    def _march(self, numbers: Numbers, n: int, threads: int) -> ExplicitMarch:
+        return ExplicitMarch(self._formula(numbers), n, threads, self._starter._formula(numbers))
+
+    def _factors(self, numbers: Numbers, xi: Array, steps: int) -> Complex:
+        roots = self.roots(numbers.courant, xi, numbers.diffusion)
+        first, physical = self._starter.amplification(numbers.courant, xi), power(roots[0], steps)
+        parasitic: Complex = (first - roots[0]) * divided_difference(roots, physical, steps)
+        return physical + parasitic
 
     def parasitic_amplitude(self, courant: float, xi: ArrayLike) -> Array:
         physical, parasitic = self.roots(courant, xi)
@@ -106,6 +149,16 @@ class Implicit(Scheme):
     """(I + θ·M)·u_new = (I − (1 − θ)·M)·u, with θ and M from operators.f90."""
 
     _variable = True
+    _work_arrays = 20
+
+    def _march(self, numbers: Numbers, n: int, threads: int) -> March:
+        return CirculantMarch(self.name, numbers, n)
+
+    def _stepper(self, problem: Discrete, dt: float, threads: int) -> Stepper:
+        numbers = constant_numbers(problem, dt)
+        if numbers is None or problem.ends.bounded:
+            return ImplicitStepper(problem, dt, self.name, self.order)
+        return PeriodicStepper(problem, dt, self._march(numbers, problem.size, threads))
 
     def is_stable(self, courant: float, diffusion: float = 0.0) -> bool:
         # Far beyond a million, the identity would be lost in the rounding of M.
@@ -118,7 +171,7 @@ class Implicit(Scheme):
         return Relation(IDENTITY - (1 - theta) * row, new=IDENTITY + theta * row)
 
 
-class Nonlinear(Scheme):
+class Nonlinear(Explicit):
     """A scheme without weights, which states what theory has proved of it."""
 
     def __init__(

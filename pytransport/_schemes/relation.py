@@ -4,11 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._checks import Array
-
-Complex = NDArray[np.complex128]
+from .._base.checks import Array, Complex
 
 WIDEST = 8
 OFFSETS = np.arange(-WIDEST, WIDEST + 1)

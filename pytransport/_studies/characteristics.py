@@ -7,7 +7,7 @@ import numpy as np
 
 import pytransport as pt
 
-from .._checks import Array
+from .._base.checks import Array
 from .._plots.chart import Chart, Curve, Sheet, colour
 from .findings import Findings
 

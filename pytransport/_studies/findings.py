@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import Scheme, Solution, StabilityWarning, Transport, solve
+import pytransport as pt
+
+from .._base.progress import Progress
 from .._files.spreadsheet import write_csv
 from .._plots import output
 from .._plots.chart import Sheet
-from .._progress import Progress
 
 
 class Findings:
@@ -43,8 +44,8 @@ class Findings:
         return paths
 
 
-def solve_quietly(problem: Transport, scheme: str | Scheme, **settings: Any) -> Solution:
+def solve_quietly(problem: pt.Transport, scheme: str | pt.Scheme, **settings: Any) -> pt.Solution:
     """For the runs that are unstable on purpose."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", StabilityWarning)
-        return solve(problem, scheme, **settings)
+        warnings.simplefilter("ignore", pt.StabilityWarning)
+        return pt.solve(problem, scheme, **settings)

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._checks import Array, one_of, shown, whole
-from ._norms import NORMS, error_norm
-from ._problem import Transport
-from ._progress import Progress, reporter
-from ._schemes.base import Scheme
-from ._solution import Solution
-from ._solve import Run
+from .._base.checks import Array, one_of, shown, whole
+from .._base.norms import NORMS, error_norm
+from .._base.progress import Progress, reporter
+from .._problem.transport import Transport
+from .._schemes.base import Scheme
+from .._solvers.solution import Solution
+from .._solvers.transient import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from .._plots.chart import Chart
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,9 +45,9 @@ class Convergence:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the errors against n on logarithmic axes, and return the Axes."""
-        from ._plots import by_matplotlib, solutions
+        from .._plots import by_matplotlib
 
-        return by_matplotlib.draw(solutions.convergence_chart([self]), ax)
+        return by_matplotlib.draw(chart([self]), ax)
 
     def __repr__(self) -> str:
         errors = ", ".join(f"{error:.3g}" for error in self.errors)
@@ -93,6 +95,14 @@ def convergence(
     else:
         errors, reference = _differences(solutions, grids, norm), "successive grids"
     return Convergence(runs[0].scheme.name, grids, np.array(errors), norm, reference)
+
+
+def chart(studies: Sequence[Convergence]) -> Chart:
+    from .._plots.solutions import Errors, convergence_chart
+
+    return convergence_chart(
+        [Errors(s.scheme, s.n, s.errors, s.orders, s.norm, s.reference) for s in studies]
+    )
 
 
 def _differences(solutions: list[Solution], grids: list[int], norm: str) -> list[float]:

@@ -1,23 +1,32 @@
 """Boundary conditions. Each is a case of a·u + b·u_x = value."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ._checks import Array, real
-from ._coefficient import Coefficient, Given
+from .._base.checks import Array, real
+from .coefficient import Coefficient, Given
+
+
+class End(NamedTuple):
+    """a·u + b·u_x = value; a = b = 0 stands for no condition."""
+
+    a: float
+    b: float
+    value: Coefficient
 
 
 class Condition:
     def _terms(self) -> tuple[float, float, Given]:
-        """(a, b, value); a = b = 0 stands for no condition."""
         return 0.0, 0.0, 0.0
 
-    def _value(self) -> Coefficient:
-        return Coefficient(f"the value of {type(self).__name__}", self._terms()[2], "t")
+    def _parsed(self) -> End:
+        a, b, value = self._terms()
+        return End(a, b, Coefficient(f"the value of {type(self).__name__}", value, "t"))
 
     def __post_init__(self) -> None:
-        self._value()
+        self._parsed()
 
 
 @dataclass(frozen=True)
@@ -63,12 +72,12 @@ class Outflow(Condition):
 class Ends:
     """The two conditions of a problem, in the form that the kernels take."""
 
-    def __init__(self, conditions: tuple[Condition, Condition] | None, dx: float) -> None:
-        self.bounded = conditions is not None
-        pair = conditions or (Outflow(), Outflow())
-        self.terms: Array = np.array([end._terms()[:2] for end in pair]).T / [[1], [dx]]
+    def __init__(self, ends: tuple[End, End] | None, dx: float) -> None:
+        self.bounded = ends is not None
+        pair = ends or (Outflow()._parsed(),) * 2
+        self.terms: Array = np.array([end[:2] for end in pair]).T / [[1], [dx]]
         self.imposed = (self.terms[0] != 0) & (self.terms[1] == 0)
-        self._values = [end._value() for end in pair]
+        self._values = [end.value for end in pair]
         self.is_steady = all(value.is_steady for value in self._values)
 
     def values(self, times: Array) -> Array:

@@ -2,33 +2,17 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._boundaries import Condition, Ends
-from ._checks import Array, finite_array, not_negative, one_of, real, shown, unknown, whole
-from ._coefficient import Coefficient, Given
-from ._profiles import PROFILES, profile
-
-
-class Coefficients(NamedTuple):
-    velocity: Coefficient
-    reaction: Coefficient
-    source: Coefficient
-
-    @classmethod
-    def of(cls, *given: Given) -> "Coefficients":
-        return cls(*(Coefficient(*pair, "xt") for pair in zip(cls._fields, given, strict=True)))
-
-    def constants(self) -> tuple[float, float, float] | None:
-        c, b, f = (coefficient.constant for coefficient in self)
-        return None if c is None or b is None or f is None else (c, b, f)
-
-    @property
-    def are_steady(self) -> bool:
-        return all(coefficient.is_steady for coefficient in self)
+from .._base.checks import Array, finite_array, not_negative, one_of, real, shown, unknown
+from .boundaries import Condition
+from .coefficient import Coefficient, Given
+from .equation import Coefficients, Equation
+from .profiles import PROFILES, profile
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,30 +47,25 @@ class Transport:
             checked["initial"] = _nodal_values(self.initial)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        self._coefficients()
-        self._profile()
+        _ = self._equation  # a mistake shows here, rather than at the first use
 
-    # Parsed forms are rebuilt when asked for, so that a problem pickles as what the user gave.
+    @cached_property
+    def _equation(self) -> Equation:
+        given = {"velocity": self.velocity, "reaction": self.reaction, "source": self.source}
+        coefficients = Coefficients(*(Coefficient(*item, "xt") for item in given.items()))
+        ends = self.boundary
+        return Equation(
+            initial=_initial(self.initial, self.domain),
+            coefficients=coefficients,
+            diffusion=self.diffusion,
+            domain=self.domain,
+            ends=None if isinstance(ends, str) else (ends[0]._parsed(), ends[1]._parsed()),
+            conservative=self.conservative,
+        )
 
-    def _coefficients(self) -> Coefficients:
-        return Coefficients.of(self.velocity, self.reaction, self.source)
-
-    def _profile(self) -> Coefficient | None:
-        """The initial data as a function of x, unless they are nodal values or missing."""
-        given: Any = self.initial
-        if given is None or isinstance(given, np.ndarray):
-            return None
-        if not isinstance(given, str):
-            return Coefficient("initial", given, "x")
-        try:
-            return Coefficient("initial", profile(given, self.domain) or given, "x")
-        except ValueError:
-            if len(given) > 2 and given[0].isalpha() and given.replace("-", "").isalpha():
-                raise unknown("initial profile", given, PROFILES) from None
-            raise
-
-    def _conditions(self) -> tuple[Condition, Condition] | None:
-        return None if isinstance(self.boundary, str) else self.boundary
+    def __getstate__(self) -> dict[str, Any]:
+        """What the user gave, without its parsed form."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __repr__(self) -> str:
         stated = [
@@ -95,6 +74,19 @@ class Transport:
             if isinstance(value := getattr(self, field.name), np.ndarray) or value != field.default
         ]
         return f"Transport({', '.join(stated)})"
+
+
+def _initial(given: Any, domain: tuple[float, float]) -> Coefficient | Array | None:
+    if given is None or isinstance(given, np.ndarray):
+        return given
+    if not isinstance(given, str):
+        return Coefficient("initial", given, "x")
+    try:
+        return Coefficient("initial", profile(given, domain) or given, "x")
+    except ValueError:
+        if len(given) > 2 and given[0].isalpha() and given.replace("-", "").isalpha():
+            raise unknown("initial profile", given, PROFILES) from None
+        raise
 
 
 def _brief(value: object) -> str:
@@ -134,29 +126,7 @@ def _nodal_values(given: object) -> Array:
     return values
 
 
-def as_problem(given: object) -> Transport:
+def equation_of(given: object) -> Equation:
     if not isinstance(given, Transport):
         raise TypeError(f"problem must be a pt.Transport(...), not {shown(given)}")
-    return given
-
-
-class Grid:
-    """The nodes of a problem: n of them if it is periodic, else n + 1."""
-
-    def __init__(self, problem: Transport, n: int) -> None:
-        conditions = problem._conditions()
-        self.n = whole("n", n, least=2 if conditions else 3)
-        self.size = self.n + (conditions is not None)
-        self.a, self.b = problem.domain
-        self.dx = (self.b - self.a) / self.n
-        if not (1e-150 < self.dx < 1e150):
-            raise ValueError(f"domain {problem.domain} gives dx = {self.dx:g}: rescale x")
-        self.ends = Ends(conditions, self.dx)
-
-    def nodes(self) -> Array:
-        x = self.a + self.dx * np.arange(self.size)
-        if self.ends.bounded:
-            x[-1] = self.b
-        if not (x[1:] > x[:-1]).all():
-            raise ValueError(f"n = {self.n} nodes coincide in rounding: move the domain nearer 0")
-        return x
+    return given._equation

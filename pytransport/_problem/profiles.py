@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._checks import Array
+from .._base.checks import Array
 
 
 def _between(s: Array, low: float, high: float) -> Array:

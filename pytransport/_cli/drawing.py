@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 from .._course import pictures
 from .._course.folder import checksum, read_manifest
 from .._course.submission import frame_files, read_frames
 from .._files.dat import COURSE_COLUMNS, column_names
 from .._files.table import read_table
-from .._solution import load
-from . import output, solutions
-from .chart import Chart, Curve, Sheet, limits, state_curve
+from .._plots import output
+from .._plots.chart import Chart, Curve, Sheet, limits, state_curve
+from .._solvers.solution import load
 
 Columns = dict[str, Array]
 
@@ -22,7 +22,7 @@ def draw(source: Path, path: str, backend: str) -> Columns:
     """Returns the columns of the last state drawn."""
     if source.suffix.lower() == ".npz" and not source.is_dir():
         result = load(source)
-        solutions.write([result], path, backend)
+        result.draw(path, backend)
         return {"x": result.x, result.scheme: result.final}
     film = output.is_film(path)
     sheets, columns = _folder(source, film=film) if source.is_dir() else _table(source)

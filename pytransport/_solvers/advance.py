@@ -5,14 +5,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import LARGEST_COUNT, Array, real, real_array, real_numbers, whole
-from ._memory import require_memory
-from ._native import fortran, team_size
-from ._schemes import catalogue
-from ._schemes.base import Scheme
-from ._schemes.families import Implicit, Leapfrog
-from ._stepping.constant import ABSENT, ConstantMarch, Formula, Numbers, formula
-from ._stepping.spectral import jump, wants_fft
+from .._base.checks import LARGEST_COUNT, Array, one_of, real, real_array, real_numbers, whole
+from .._base.memory import require_memory
+from .._base.native import fortran, team_size
+from .._schemes import catalogue
+from .._schemes.base import Scheme
+from .._stepping.marches import ABSENT, Formula, Numbers
 
 FEWEST_POINTS = 3
 _FLOAT64 = np.dtype(np.float64)
@@ -57,26 +55,28 @@ def advance(
     n = points_per_field(given.shape)
     if wants_fft(method, chosen):
         require_memory(6 * given.size, f"method='fft' on {given.size:,} values")
-        return jump(chosen, numbers, real_array("u", given), steps)
+        return chosen._jump(numbers, real_array("u", given), steps)
 
-    two_level = not isinstance(chosen, Implicit | Leapfrog)
-    require_memory((2 if two_level else 3) * given.size, f"advancing {given.size:,} values")
-    v = np.empty(given.shape)
-    if two_level and steps and given.dtype == _FLOAT64 and given.flags.c_contiguous:
-        kernel = formula(chosen, numbers)  # the first pass makes the copy, on all threads
-        fortran.march_periodic(*kernel, n, steps, team, given.ravel(), v.ravel(), ABSENT)
-    else:
-        v[...] = given
-        ConstantMarch(chosen, numbers, n, team)(v.ravel(), steps)
-    return v
+    march = chosen._march(numbers, n, team)
+    require_memory(march.arrays * given.size, f"advancing {given.size:,} values")
+    return march.advanced(given, steps)
 
 
 @lru_cache(maxsize=64)
 def _two_level_formula(name: str, courant: float) -> Formula | None:
-    scheme = catalogue.scheme(name)
-    if isinstance(scheme, Implicit | Leapfrog):
-        return None
-    return formula(scheme, Numbers(real("courant", courant)))
+    numbers = Numbers(real("courant", courant))
+    return catalogue.scheme(name)._march(numbers, FEWEST_POINTS, 1).whole_formula
+
+
+def wants_fft(method: str, scheme: Scheme) -> bool:
+    """Check the `method` argument against the scheme."""
+    if one_of("method", method, ["step", "fft"]) == "step":
+        return False
+    if not scheme.is_linear:
+        raise ValueError(
+            f"method='fft' needs a linear scheme, and {scheme.name} is nonlinear: use method='step'"
+        )
+    return True
 
 
 def points_per_field(shape: tuple[int, ...]) -> int:

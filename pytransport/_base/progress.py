@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from ._checks import shown
+from .checks import shown
 
 Progress = Callable[[int, int], object]  # called with the work done and the total
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._advance import advance
-from .._checks import Array, real_array, shown
-from .base import Scheme
-from .catalogue import CATALOGUE
-from .families import Leapfrog, LinearScheme
-from .relation import OFFSETS
+from .._base.checks import Array, real_array, shown
+from .._schemes.base import Scheme
+from .._schemes.catalogue import CATALOGUE
+from .._schemes.families import LinearScheme
+from .._schemes.relation import OFFSETS
+from .._solvers.advance import advance
 
 Step = Callable[[Array, float], Any]
 
@@ -145,7 +145,7 @@ class _Side:
         self.names = [
             name
             for name, known in CATALOGUE.items()
-            if known.is_linear == self.linear and not isinstance(known, Leapfrog)
+            if known.is_linear == self.linear and known._levels == 2
             if matches(partial(advance, u, known))
         ]
         self.uniform = matches(lambda a: np.roll(_run(step, np.roll(u, 23), a), -23))

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from numpy.typing import ArrayLike
 
-from ._checks import Array, real_array
-from ._native import fortran, team_size
+from .checks import Array, real_array
+from .native import fortran, team_size
 
 _DOMINANT, _STABLE, _UNSAFE = range(3)  # the verdicts of thomas.f90
 

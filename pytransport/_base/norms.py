@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ._checks import Array, one_of
+from .checks import Array, one_of
 
 NORMS = ("l1", "l2", "max")
 

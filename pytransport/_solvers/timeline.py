@@ -1,15 +1,14 @@
 """Turns cfl or dt, and t_end or steps, into equal time steps."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ._checks import LARGEST_COUNT, Array, not_negative, positive, whole
-from ._coefficient import Coefficient
-from ._schemes.base import Scheme
-from ._schemes.stability import edge
+from .._base.checks import LARGEST_COUNT, Array, not_negative, positive, whole
+from .._problem.discrete import Discrete
+from .._schemes.base import Scheme
+from .._schemes.stability import edge
 
 USUAL_CFL = 0.9
 ROUNDING = 1e-12
@@ -32,15 +31,13 @@ class Timeline(NamedTuple):
         return steps, np.array([self.t_end if s == self.steps else s * self.dt for s in steps])
 
 
-@dataclass
 class Planner:
     """Chooses the time steps of one scheme on one grid."""
 
-    scheme: Scheme
-    velocity: Coefficient
-    diffusion: float
-    x: Array
-    dx: float
+    def __init__(self, problem: Discrete, scheme: Scheme) -> None:
+        self.scheme, self.x, self.dx = scheme, problem.x, problem.dx
+        self.velocity = problem.equation.coefficients.velocity
+        self.diffusion = problem.equation.diffusion
 
     def timeline(
         self, cfl: float | None, dt: float | None, t_end: float | None, steps: int | None

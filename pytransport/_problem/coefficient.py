@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import Array, real, real_array, shown
-from ._formula import Formula
+from .._base.checks import Array, real, real_array, shown
+from .formula import Formula
 
 Given = float | str | Callable[..., Any]
 
@@ -40,6 +40,11 @@ class Coefficient:
     @property
     def is_steady(self) -> bool:
         return "t" not in self._variables
+
+    @property
+    def mentions_time(self) -> bool:
+        """A function may take t and ignore it, but a formula that has t means it."""
+        return self._formula is not None and not self.is_steady
 
     def __call__(self, x: Array, t: float = 0.0) -> Array:
         """The values at x, which must be finite. The result may be read-only."""

@@ -6,6 +6,7 @@ import os
 import sys
 from typing import Any
 
+_PACKAGE = __name__.partition(".")[0]
 _LEVELS = ("baseline", "avx2", "avx512")
 _NOT_INSTALLED = (
     f"pytransport is not installed for {sys.executable}. In the checkout, run `./start` and use "
@@ -15,19 +16,19 @@ _NOT_INSTALLED = (
 if importlib.util.find_spec("numpy") is None:
     raise ImportError(_NOT_INSTALLED)
 
-from ._checks import whole  # noqa: E402
+from .checks import whole  # noqa: E402
 
 
 def _load(level: str) -> Any:
-    name = f"{__package__}._fortran_{level}"
+    name = f"{_PACKAGE}._fortran_{level}"
     try:
         return importlib.import_module(name)
     except ModuleNotFoundError as error:
         if error.name != name:
             raise
     # In a checkout the source folder hides the installed package: borrow its kernels.
-    folders = [os.path.join(folder, __package__) for folder in sys.path]
-    sys.modules[__package__].__path__.extend(filter(os.path.isdir, folders))
+    folders = [os.path.join(folder, _PACKAGE) for folder in sys.path]
+    sys.modules[_PACKAGE].__path__.extend(filter(os.path.isdir, folders))
     try:
         return importlib.import_module(name)
     except ModuleNotFoundError:

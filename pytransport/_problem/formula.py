@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from ._checks import Array, shown, unknown
+from .._base.checks import Array, shown, unknown
 
 LONGEST = 2000
 DEEPEST = 50

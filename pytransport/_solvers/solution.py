@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._checks import Array
-from ._memory import require_memory
-from ._norms import error_norm
-from ._problem import Transport
+from .._base.checks import Array
+from .._base.memory import require_memory
+from .._base.norms import error_norm
+from .._base.record import Record
+from .._exact.boundary_layer import exact_steady
+from .._problem.transport import Transport
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,8 +51,8 @@ class Result(ABC):
     def _exact_final(self) -> Array | None: ...
 
     @abstractmethod
-    def _details(self) -> dict[str, Any]:
-        """The numbers of the run, by the names of the constructor's arguments."""
+    def _record(self, *, whole: bool = True) -> Record:
+        """As plain data. Unless `whole`, the exact solution is that of the last state alone."""
 
     def error(self, norm: str = "l2") -> float:
         """The error of the last state, in the norm "l1", "l2" or "max"."""
@@ -63,27 +65,23 @@ class Result(ABC):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the last state and the exact one on a matplotlib Axes, and return it."""
-        from ._plots import by_matplotlib, solutions
+        from .._plots import by_matplotlib, solutions
 
-        return by_matplotlib.draw(solutions.chart([self]), ax)
+        return by_matplotlib.draw(solutions.chart([self._record(whole=False)]), ax)
 
     def draw(self, path: Path, backend: str = "matplotlib") -> None:
         """Write a picture (.png, .svg, .pdf), a film (.gif) or a gnuplot script (.gnu)."""
-        from ._plots import solutions
-
-        solutions.write([self], path, backend)
+        draw([self], path, backend)
 
     def save(self, path: Path) -> None:
         """Write .npz, which `load` opens whole, or a .csv or .dat table."""
-        from ._files import results
-
-        results.save([self], path)
+        save([self], path)
 
     def to_xarray(self) -> Dataset:
         """An xarray Dataset of `u` and `exact`; its `to_netcdf` writes NetCDF."""
-        from ._files import results
+        from .._files import results
 
-        return results.to_xarray(self)
+        return results.to_xarray(self._record())
 
 
 class Solution(Result):
@@ -131,12 +129,17 @@ class Solution(Result):
             rows[save] = row
         return rows
 
-    def _details(self) -> dict[str, Any]:
-        return {"t": self.t, "dt": self.dt, "steps": self.steps, "cfl": self.cfl}
+    def _record(self, *, whole: bool = True) -> Record:
+        numbers = {"dt": self.dt, "steps": self.steps, "cfl": self.cfl}
+        return Record(
+            *(self.scheme, self.x, self.dx, self.u, self.t, numbers, self.problem),
+            exact=self.exact if whole else None,
+            reference=None if self._exact_final is None else (self.x, self._exact_final),
+        )
 
     def animate(self, path: Path, backend: str = "matplotlib") -> None:
         """Write the saves as a GIF film."""
-        from ._files.atomic import suffix_of
+        from .._files.atomic import suffix_of
 
         suffix_of(path, [".gif"])
         self.draw(path, backend)
@@ -174,8 +177,16 @@ class SteadySolution(Result):
     def _exact_final(self) -> Array | None:
         return self._exact
 
-    def _details(self) -> dict[str, Any]:
-        return {"peclet": self.peclet}
+    def _record(self, *, whole: bool = True) -> Record:
+        x, exact = self.x, self.exact
+        if exact is not None and self.problem:
+            x = np.linspace(x[0], x[-1], 2001)  # a boundary layer lies between the nodes
+            exact = exact_steady(self.problem, x)
+        return Record(
+            *(self.scheme, self.x, self.dx, self.u, None, {"peclet": self.peclet}, self.problem),
+            exact=self.exact,
+            reference=None if exact is None else (x, exact),
+        )
 
     def __repr__(self) -> str:
         return f"<SteadySolution {self.scheme}: {self.x.size} nodes, cell Peclet {self.peclet:.3g}>"
@@ -183,6 +194,29 @@ class SteadySolution(Result):
 
 def load(path: Path) -> Solution | SteadySolution:
     """Open a solution that `save` wrote as .npz."""
-    from ._files import archive
+    from .._files import archive
 
-    return archive.read(path)
+    record = archive.read(path)
+    shared = record.problem, record.scheme, record.x, record.dx, record.u, record.exact
+    if record.t is None:
+        return SteadySolution(*shared, **record.numbers)
+    return Solution(*shared, t=record.t, **record.numbers)
+
+
+def save(solutions: Sequence[Result], path: Path) -> None:
+    """Write solutions that share their nodes."""
+    from .._files import results
+
+    results.data_suffix(path, len(solutions))
+    results.save([solution._record() for solution in solutions], path)
+
+
+def draw(solutions: Sequence[Result], path: Path, backend: str) -> None:
+    """Write a picture or a film of solutions of one problem."""
+    from .._plots import output
+    from .._plots import solutions as charts
+
+    film = output.is_film(path)
+    output.write(
+        charts.sheets([s._record(whole=film) for s in solutions], film=film), path, backend
+    )

@@ -2,29 +2,25 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
-from ._checks import Array, whole
-from ._exact.transient import exact_state
-from ._memory import require_memory
-from ._native import team_size
-from ._problem import Grid, Transport, as_problem
-from ._progress import Progress, reporter
-from ._schemes import catalogue
-from ._schemes.base import Scheme
-from ._schemes.families import Implicit
-from ._solution import Solution
-from ._stepping.driver import Driver, require_support
-from ._stepping.spectral import wants_fft
-from ._timeline import Planner, Timeline
-
-
-class StabilityWarning(UserWarning):
-    """The run is outside the scheme's stable range, so errors will grow from step to step."""
+from .._base.checks import whole
+from .._base.memory import require_memory
+from .._base.native import team_size
+from .._base.progress import Progress, reporter
+from .._exact.transient import exact_state
+from .._problem.discrete import Discrete
+from .._problem.equation import Equation
+from .._problem.transport import Transport, equation_of
+from .._schemes import catalogue
+from .._schemes.base import Scheme
+from .._stepping.steppers import JumpingStepper, Stepper
+from .advance import wants_fft
+from .cautions import StabilityWarning
+from .solution import Solution
+from .timeline import Planner, Timeline
 
 
 def solve(
@@ -70,27 +66,25 @@ class Run:
         threads: int | None = None,
         method: str = "step",
     ) -> None:
-        self.problem, self.scheme = as_problem(problem), catalogue.scheme(scheme)
+        self.problem, self.scheme = problem, catalogue.scheme(scheme)
         self._saves, self._threads = whole("saves", saves, least=1), team_size(threads)
         self._fft = wants_fft(method, self.scheme)
-        self._grid = grid = _grid(problem, n)
-        require_support(problem, self.scheme, grid, fft=self._fft)
+        self._discrete = discrete = _on_its_grid(equation_of(problem), n)
+        require_support(discrete, self.scheme, fft=self._fft)
 
-        coefficients = problem._coefficients()
-        work = 20 if isinstance(self.scheme, Implicit) else 6 if coefficients.constants() else 12
+        work = max(
+            self.scheme._work_arrays, 0 if discrete.equation.coefficients.constants() else 12
+        )
         require_memory(
-            (self._saves + 1) * (grid.size + 8) + work * grid.size,
-            f"n = {grid.n:,} with saves = {self._saves:,}",
+            (self._saves + 1) * (discrete.size + 8) + work * discrete.size,
+            f"n = {discrete.n:,} with saves = {self._saves:,}",
         )
-        self._x = grid.nodes()
-        self._planner = Planner(
-            self.scheme, coefficients.velocity, problem.diffusion, self._x, grid.dx
-        )
+        self._planner = Planner(discrete, self.scheme)
         self.timeline = self._planner.timeline(cfl, dt, t_end, steps)
 
     def warnings(self) -> list[Warning]:
         timeline, scheme = self.timeline, self.scheme
-        courant = max(timeline.velocities, key=abs) * timeline.dt / self._grid.dx
+        courant = max(timeline.velocities, key=abs) * timeline.dt / self._discrete.dx
         found: list[Warning] = []
         if not self._planner.is_stable(timeline.dt, timeline.velocities):
             found.append(StabilityWarning(_instability(self._planner, timeline, courant)))
@@ -100,66 +94,65 @@ class Run:
         return found
 
     def solution(self, report: Progress | None = None) -> Solution:
-        problem, grid, x, timeline = self.problem, self._grid, self._x, self.timeline
-        profile = problem._profile()
-        marks, times = timeline.saves(self._saves)
-        u = np.empty((len(marks), grid.size))
-        u[0] = np.asarray(problem.initial) if profile is None else profile(x)
-        grid.ends.impose(u[0], 0.0)
+        discrete, timeline = self._discrete, self.timeline
+        stepper: Stepper
+        if self._fft:
+            stepper = JumpingStepper(discrete, timeline.dt, self.scheme._jump)
+        else:
+            stepper = self.scheme._stepper(discrete, timeline.dt, self._threads)
+        piece = max(math.ceil(timeline.steps / (100 if report and not self._fft else 1)), 1)
 
-        driver = Driver(problem, self.scheme, grid, x, timeline.dt, self._threads)
-        for save, (start, stop) in enumerate(pairwise(marks), start=1):
-            if self._fft:
-                u[save] = driver.jump(u[0], stop)
+        marks, times = timeline.saves(self._saves)
+        u = np.empty((len(marks), discrete.size))
+        for save, mark in enumerate(marks):
+            while stepper.step < mark:
+                stepper.advance_to(min(stepper.step + piece, mark))
                 if report:
-                    report(stop, timeline.steps)
-            else:
-                u[save] = u[save - 1]
-                _in_pieces(partial(driver.march, u[save]), start, stop, timeline.steps, report)
+                    report(stepper.step, timeline.steps)
+            u[save] = stepper.u
 
         speed = max(map(abs, timeline.velocities))
         return Solution(
-            problem,
-            self.scheme.name,
-            x,
-            grid.dx,
-            u,
-            partial(exact_state, problem, x),
+            *(self.problem, self.scheme.name, discrete.x, discrete.dx, u),
+            partial(exact_state, self.problem, discrete.x),
             t=times,
             dt=timeline.dt,
             steps=timeline.steps,
-            cfl=speed * timeline.dt / grid.dx,
+            cfl=speed * timeline.dt / discrete.dx,
         )
 
 
-def _grid(problem: Transport, n: int | None) -> Grid:
-    if problem.initial is None:
+def require_support(problem: Discrete, scheme: Scheme, *, fft: bool) -> None:
+    """Refuse what the scheme or the method cannot do, and name what can."""
+    varying = [c.label for c in problem.equation.coefficients if c.constant is None]
+    if varying and not scheme._variable:
+        able = ", ".join(name for name, entry in catalogue.CATALOGUE.items() if entry._variable)
+        raise ValueError(f"{scheme.name} needs a constant {varying[0]}: use one of {able}")
+    if varying and problem.size > 2**30:
+        raise ValueError(f"n = {problem.n} is too large for a variable {varying[0]}: keep to 2**30")
+    scheme._admit(problem.equation.diffusion)
+    if fft and (varying or problem.ends.bounded):
+        raise ValueError(
+            "method='fft' needs a periodic problem with constant coefficients: use method='step'"
+        )
+
+
+def _on_its_grid(equation: Equation, n: int | None) -> Discrete:
+    given = equation.initial
+    if given is None:
         raise ValueError(
             "the problem has no initial data: give Transport(initial=...), or call solve_steady"
         )
-    if not isinstance(problem.initial, np.ndarray):
-        return Grid(problem, 200 if n is None else n)
-    given: Array = problem.initial
-    fitting = given.size - (problem._conditions() is not None)
-    grid = Grid(problem, fitting if n is None else n)
-    if grid.size != given.size:
+    if not isinstance(given, np.ndarray):
+        return Discrete(equation, 200 if n is None else n)
+    fitting = given.size - (equation.ends is not None)
+    discrete = Discrete(equation, fitting if n is None else n)
+    if discrete.size != given.size:
         raise ValueError(
-            f"initial has {given.size} values, but n = {n} gives {grid.size} nodes: "
+            f"initial has {given.size} values, but n = {n} gives {discrete.size} nodes: "
             f"use n = {fitting}"
         )
-    return grid
-
-
-def _in_pieces(
-    march: Callable[[int, int], None], start: int, stop: int, total: int, report: Progress | None
-) -> None:
-    if report is None:
-        march(start, stop)
-        return
-    piece = max(math.ceil(total / 100), 1)
-    for first in range(start, stop, piece):
-        march(first, min(first + piece, stop))
-        report(min(first + piece, stop), total)
+    return discrete
 
 
 def _instability(planner: Planner, timeline: Timeline, courant: float) -> str:

@@ -7,16 +7,18 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from numpy.typing import ArrayLike
 
-from ._checks import Array, finite_array, one_of
-from ._exact.boundary_layer import exact_steady
-from ._memory import require_memory
-from ._native import fortran
-from ._problem import Grid, Transport, as_problem
-from ._schemes.catalogue import canonical
-from ._solution import SteadySolution
-from ._solve import StabilityWarning
-from ._stepping.constant import ABSENT
-from ._tridiagonal import thomas
+from .._base.checks import Array, finite_array, one_of
+from .._base.memory import require_memory
+from .._base.native import fortran
+from .._base.tridiagonal import thomas
+from .._exact.boundary_layer import exact_steady
+from .._problem.discrete import Discrete
+from .._problem.equation import Equation
+from .._problem.transport import Transport, equation_of
+from .._schemes.catalogue import canonical
+from .._stepping.marches import ABSENT
+from .cautions import StabilityWarning
+from .solution import SteadySolution
 
 STEADY_SCHEMES = ("centred", "upwind", "weighted", "exponential")
 
@@ -37,12 +39,13 @@ def solve_steady(
     `weight`, for "weighted", is the share θ of the backward difference in u′: one number, or
     one for each node. A function f(x, t) is evaluated at t = 0.
     """
-    scheme, grid = steady_scheme(scheme), Grid(as_problem(problem), n)
+    scheme, equation = steady_scheme(scheme), equation_of(problem)
+    grid = Discrete(equation, n)
     require_memory(24 * grid.size, f"n = {grid.n:,}")
-    _refuse_time(problem)
+    _refuse_time(equation)
     theta = _weights(scheme, weight, grid.size)
-    x, dx, ends = grid.nodes(), grid.dx, grid.ends
-    velocity, reaction, source = (coefficient(x) for coefficient in problem._coefficients())
+    x, dx, ends = grid.x, grid.dx, grid.ends
+    velocity, reaction, source = (coefficient(x) for coefficient in equation.coefficients)
 
     speed = float(abs(velocity).max())
     peclet = speed * dx / (2 * problem.diffusion) if problem.diffusion else math.inf
@@ -78,12 +81,9 @@ def solve_steady(
     return SteadySolution(problem, scheme, x, dx, u, exact_steady(problem, x), peclet=peclet)
 
 
-def _refuse_time(problem: Transport) -> None:
-    given = [problem.velocity, problem.reaction, problem.source]
-    data = list(zip(given, problem._coefficients(), strict=True))
-    data += [(end._terms()[2], end._value()) for end in problem._conditions() or ()]
-    for text, coefficient in data:
-        if isinstance(text, str) and not coefficient.is_steady:
+def _refuse_time(equation: Equation) -> None:
+    for coefficient in [*equation.coefficients, *(end.value for end in equation.ends or ())]:
+        if coefficient.mentions_time:
             raise ValueError(f"{coefficient.label} depends on t, so nothing is steady: remove t")
 
 

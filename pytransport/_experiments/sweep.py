@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from ._checks import positive, shown
-from ._norms import NORMS
-from ._problem import Grid, Transport, as_problem
-from ._schemes import catalogue
-from ._schemes.base import Scheme
-from ._solve import Run
-from ._stepping.driver import require_support
+from .._base.checks import positive, shown
+from .._base.norms import NORMS
+from .._problem.discrete import Discrete
+from .._problem.transport import Transport, equation_of
+from .._schemes import catalogue
+from .._schemes.base import Scheme
+from .._solvers.transient import Run, require_support
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -39,10 +39,10 @@ def sweep(
     NaN where no exact solution is known. `executor` is any `concurrent.futures.Executor`.
     """
     chosen = [catalogue.scheme(scheme) for scheme in _listed("schemes", schemes)]
-    grids = [Grid(as_problem(problem), size) for size in _listed("n", n)]
+    grids = [Discrete(equation_of(problem), size) for size in _listed("n", n)]
     numbers = [positive("cfl", number) for number in _listed("cfl", cfl)]
     for scheme, grid in product(chosen, grids):
-        require_support(problem, scheme, grid, fft=False)
+        require_support(grid, scheme, fft=False)
     cases = list(product(chosen, [grid.n for grid in grids], numbers))
 
     if executor is None:

@@ -1,0 +1,1 @@
+"""Many runs at once: convergence, sweeps, and probing a function."""

@@ -1,0 +1,1 @@
+"""Choosing the steps, the solvers, and what they return."""
