@@ -5,17 +5,24 @@ api = files(
   'api/tridiagonal_api.f90',
 )
 kernels = files(
+  'ends/end_fluxes.f90',
+  'ends/half_cells.f90',
   'engine/boundaries.f90',
-  'engine/closures.f90',
+  'engine/layouts.f90',
+  'engine/media.f90',
   'engine/segments.f90',
+  'engine/series.f90',
+  'engine/tasks.f90',
   'engine/tiling.f90',
-  'engine/variable_coefficients.f90',
   'host.c',
   'host.f90',
+  'implicit/circulant.f90',
   'implicit/implicit_schemes.f90',
   'implicit/operators.f90',
   'implicit/pivoting.f90',
+  'implicit/steady.f90',
   'implicit/thomas.f90',
+  'implicit/time_rules.f90',
   'kinds.f90',
   'list_directed.f90',
   'schemes/limiters.f90',
@@ -24,6 +31,7 @@ kernels = files(
   'schemes/nonlinear_formulas.f90',
   'schemes/stencils.f90',
   'schemes/strips.f90',
+  'schemes/variable_formulas.f90',
 )
 
 flags = [
@@ -37,7 +45,7 @@ if get_option('checked')
   flags += ['-fcheck=all', '-g', '-O1', '-Wall', '-Wno-maybe-uninitialized', '-Werror']
 endif
 
-# One extension module for each level; pytransport/_native.py picks one at import.
+# One extension module for each level; pytransport/_base/native.py picks one at import.
 levels = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64' and not get_option('checked')
   levels += {

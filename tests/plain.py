@@ -92,6 +92,16 @@ def implicit(explicit_step, theta):
     return step
 
 
+def tr_bdf2(u, a, d=0):
+    gamma = 2 - np.sqrt(2)
+    middle = implicit(centred, 1 / 2)(u, gamma * a, gamma * d)
+    blend, share = (
+        (middle - (1 - gamma) ** 2 * u) / (gamma * (2 - gamma)),
+        (1 - gamma) / (2 - gamma),
+    )
+    return implicit(centred, 1)(blend, share * a, share * d)
+
+
 upwind = mirrored(left)
 STEPS = {
     "centred": centred,
@@ -113,6 +123,7 @@ STEPS = {
     "implicit-upwind": implicit(upwind, 1),
     "implicit-centred": implicit(centred, 1),
     "crank-nicolson": implicit(centred, 1 / 2),
+    "tr-bdf2": tr_bdf2,
 }
 
 

@@ -102,7 +102,7 @@ def converge(scheme: list[str], plot: str | None, backend: str, **given: Any) ->
     """Measure the errors and the order of schemes on finer and finer grids."""
     scheme = scheme or options.USUAL_PAIR
     settings = {key: given.pop(key) for key in ("n", "cfl", "t_end", "norm")}
-    problem = options.problem(given)
+    problem = options.stated(given).problem
     studies = [convergence(problem, name, **settings, progress=True) for name in scheme]
     rows = [
         [study.scheme, n, error, round(order, 2) if math.isfinite(order) else None]

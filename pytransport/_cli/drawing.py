@@ -10,7 +10,7 @@ from .._course import pictures
 from .._course.folder import checksum, read_manifest
 from .._course.submission import frame_files, read_frames
 from .._files.dat import COURSE_COLUMNS, column_names
-from .._files.table import read_table
+from .._files.logger import read_number_columns
 from .._plots import output
 from .._plots.chart import Chart, Curve, Sheet, limits, state_curve
 from .._solvers.solution import load
@@ -44,7 +44,7 @@ def _folder(folder: Path, *, film: bool) -> tuple[list[Sheet], Columns]:
 
 
 def _table(path: Path) -> tuple[list[Sheet], Columns]:
-    values, header, _ = read_table(path, COURSE_COLUMNS)
+    values, header, _ = read_number_columns(str(path), COURSE_COLUMNS)
     width = values.shape[1]
     names = column_names(header, width) or [f"column {k + 1}" for k in range(width)]
     columns = dict(zip(names, values.T, strict=True))

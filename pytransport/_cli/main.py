@@ -52,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         named = error.filename is not None
         _say("error", f"{os.fsdecode(error.filename)}: {error.strerror}" if named else error)
-    except (ValueError, MemoryError) as error:
+    except (ValueError, MemoryError, ImportError) as error:
         _say("error", str(error) or "out of memory")
     finally:
         signal.signal(signal.SIGTERM, previous)

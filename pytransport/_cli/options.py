@@ -1,17 +1,21 @@
 """The options that several commands share."""
 
 import os
-import re
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from itertools import product
+from typing import Any, NamedTuple, TypeVar
 
 import click
+import numpy as np
 
+from .._base.checks import Array
 from .._plots.output import BACKENDS, SUFFIXES
 from .._problem.boundaries import Outflow
-from .._problem.profiles import PROFILES, profile
+from .._problem.profiles import PROFILES
+from .._problem.table import BETWEEN
 from .._problem.transport import Transport
-from .values import CONDITION, CONDITION_FORMS, NUMBER, output_file
+from .values import CONDITION_FORMS, NUMBER, Data, file_in, number, output_file
 
 USUAL_PAIR = ["upwind", "lax-wendroff"]
 
@@ -30,17 +34,30 @@ def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Com
 def equation(
     diffusion: str = "0", source: str = "0", end: str | None = None
 ) -> Callable[[Command], Command]:
-    """The options that `problem` reads, with these defaults."""
+    """The options that `stated` reads, with these defaults."""
     ends = f"{CONDITION_FORMS}." + ("" if end else " Periodic if neither end is given.")
     return _together(
-        click.option("--velocity", "--c", default="1", help="A number, or a formula in x and t."),
-        click.option("--diffusion", type=NUMBER, default=diffusion, help="The factor of u_xx."),
-        click.option("--reaction", default="0", help="The factor of u: a number or a formula."),
-        click.option("--source", default=source, help="The right side: a number or a formula."),
+        click.option(
+            "--velocity",
+            "--c",
+            default="1",
+            help="A number, a formula in x and t, or FILE[:COLUMN].",
+        ),
+        click.option("--diffusion", default=diffusion, help="As --velocity."),
+        click.option("--capacity", default="1", help="The factor of u_t, in x alone."),
+        click.option("--reaction", default="0", help="The factor of u."),
+        click.option("--source", default=source, help="The right side."),
+        click.option("--point", multiple=True, metavar="X:VALUE", help="A source at a point."),
         click.option("--domain", type=NUMBER, nargs=2, metavar="A B", help="[default: 0 1]"),
-        click.option("--left", type=CONDITION, default=end, help=ends),
-        click.option("--right", type=CONDITION, default=end, help="As --left."),
+        click.option("--left", metavar="CONDITION", default=end, help=ends),
+        click.option("--right", metavar="CONDITION", default=end, help="As --left."),
         click.option("--conservative", is_flag=True, help="(velocity u)_x, not velocity u_x."),
+        click.option(
+            "--between",
+            type=click.Choice(BETWEEN),
+            default=BETWEEN[0],
+            help="How a file's rows are joined.",
+        ),
     )
 
 
@@ -48,7 +65,7 @@ def initial(default: str) -> Callable[[Command], Command]:
     return click.option(
         "--initial",
         default=default,
-        help=f"A profile ({', '.join(PROFILES)}), a formula in x, or a file.",
+        help=f"A profile ({', '.join(PROFILES)}), a formula in x, a file, or point:X:MASS.",
     )
 
 
@@ -78,25 +95,61 @@ def table_file() -> Callable[[Command], Command]:
     return click.option("--out", type=output_file(".csv", ".dat", ".npz"), help="Write the data.")
 
 
-def problem(options: dict[str, Any]) -> Transport:
-    left, right, domain = options.pop("left"), options.pop("right"), options.pop("domain")
-    boundary = (left or Outflow(), right or Outflow()) if left or right else "periodic"
-    given = options.get("initial")
-    if given is not None and names_file(given):
+def refinement() -> Callable[[Command], Command]:
+    return _together(
+        click.option("--nodes", metavar="FILE", help="Increasing nodes, in place of --n."),
+        click.option(
+            "--tol", type=NUMBER, help="Choose the grid for this max error, over max |u|."
+        ),
+    )
+
+
+class Stated(NamedTuple):
+    problem: Transport
+    nodes: Array | None
+    files: list[str]  # that were read
+
+
+def stated(options: dict[str, Any]) -> Stated:
+    data = Data(options.pop("between"))
+    ends = [options.pop("left"), options.pop("right")]
+    left, right = (data.condition(end) if end else Outflow() for end in ends)
+    domain, nodes = options.pop("domain"), None
+    if path := options.pop("nodes", None):
+        from .._files.profile import read_nodes
+
+        nodes = read_nodes(path)
+        domain = domain or (float(nodes[0]), float(nodes[-1]))
+        data.files.append(path)
+
+    for name in ("velocity", "diffusion", "capacity", "reaction", "source"):
+        options[name] = data.datum(options[name], "x" if name == "capacity" else None)
+    for name in ("diffusion", "capacity"):
+        with suppress(ValueError):
+            options[name] = (
+                number(options[name]) if isinstance(options[name], str) else options[name]
+            )
+    if points := [data.point(text) for text in options.pop("point")]:
+        options["source"] = [options["source"], *points]
+
+    given = options.get("initial", "")
+    if given.lower().startswith("point:"):
+        options["initial"] = data.point(given[len("point:") :])
+    elif (file := file_in(given)) and file[1]:
+        options["initial"] = table = data.datum(given, "x")
+        domain = domain or tuple(getattr(table, "x", np.array([0, 1]))[[0, -1]])
+    elif file:
         from .._files.profile import read_profile
 
-        options["initial"], domain = read_profile(given, domain, periodic=boundary == "periodic")
-    return Transport(**options, domain=domain or (0.0, 1.0), boundary=boundary)
+        options["initial"], domain = read_profile(given, domain, periodic=not any(ends))
+        data.files.append(given)
+    boundary = (left, right) if any(ends) else "periodic"
+    return Stated(
+        Transport(**options, domain=domain or (0.0, 1.0), boundary=boundary), nodes, data.files
+    )
 
 
-def names_file(text: str) -> bool:
-    """No formula ends in a dot and letters, so such a text is a file even if it is missing."""
-    if profile(text, (0.0, 1.0)):
-        return False
-    return os.path.isfile(text) or re.search(r"\.[A-Za-z]{2,4}$", text) is not None
-
-
-def refuse_same_file(source: str, *targets: str | None) -> None:
-    for target in filter(None, targets):
+def refuse_same_file(sources: Iterable[str], targets: Iterable[str | None]) -> None:
+    for source, target in product(sources, filter(None, targets)):
         if os.path.exists(source) and os.path.exists(target) and os.path.samefile(source, target):
             raise ValueError(f"{target} is the input file: write to another name")

@@ -8,63 +8,105 @@ import click
 
 from .._base.norms import NORMS
 from .._base.progress import reporter
-from .._solvers.solution import Result, draw, save
+from .._problem.transport import Transport
+from .._solvers.cautions import one_warning
+from .._solvers.choice import AUTO
+from .._solvers.run import Run
+from .._solvers.solution import Result, Solution, draw, save
 from .._solvers.steady import STEADY_SCHEMES, solve_steady, steady_scheme
-from .._solvers.transient import Run
+from .._solvers.transient import plan, solve
 from . import options
 from .tables import announce, print_table
-from .values import COUNT, NAMES, NUMBER, SCHEMES
+from .values import COUNT, NAMES, NUMBER, SCHEMES_OR_AUTO, TIMES
 
 
 @click.command(
     epilog="Example: pytransport run --scheme upwind,mc --initial square --c -1 --plot u.gif"
 )
-@options.schemes(SCHEMES, ",".join(options.USUAL_PAIR))
+@options.schemes(SCHEMES_OR_AUTO, ",".join(options.USUAL_PAIR) + "; with --tol, auto")
 @options.initial("gaussian")
 @options.equation()
 @click.option("--n", type=COUNT, help="Number of intervals.  [default: 200]")
-@click.option("--cfl", type=NUMBER, help="|c| dt/dx.  [default: 0.9, or less to be stable]")
+@options.refinement()
+@click.option("--cfl", type=NUMBER, help="|c| dt/dx.  [default: 0.9, or less if need be]")
 @click.option("--dt", type=NUMBER, help="The time step, in place of --cfl.")
+@click.option("--t-start", type=NUMBER, default="0", help="Time of the initial data.")
 @click.option("--t-end", type=NUMBER, help="Final time.  [default: 1]")
 @click.option("--steps", type=COUNT, help="Number of steps, in place of --t-end.")
 @click.option("--saves", type=COUNT, help="States kept.  [default: 1, or 40 for a film]")
+@click.option("--times", type=TIMES, multiple=True, help="Times to keep, in place of --saves.")
+@click.option(
+    "--probe", type=NUMBER, multiple=True, metavar="X", help="Watch u here at every step."
+)
+@click.option("--budget", is_flag=True, help="Sum what the ends, the source and the reaction add.")
 @click.option("--method", type=click.Choice(["step", "fft"]), default="step", help="As in solve.")
 @options.table_file()
 @options.picture()
 def run(scheme: list[str], out: str | None, plot: str | None, backend: str, **given: Any) -> None:
-    """Solve u_t + velocity u_x + reaction u = diffusion u_xx + source."""
-
+    """Solve capacity u_t + velocity u_x + reaction u = (diffusion u_x)_x + source."""
     from .._plots.output import is_film
 
-    scheme = scheme or options.USUAL_PAIR
-    settings = {k: given.pop(k) for k in ("n", "cfl", "dt", "t_end", "steps", "saves", "method")}
+    names = ("n", "cfl", "dt", "t_start", "t_end", "steps", "saves", "method", "budget", "tol")
+    settings = {name: given.pop(name) for name in names}
+    settings["times"] = [t for times in given.pop("times") for t in times] or None
+    settings["probes"] = list(given.pop("probe")) or None
     if settings["saves"] is None:
-        settings["saves"] = 40 if plot and is_film(plot) else 1
-    _check_outputs(len(scheme), out, plot, backend)
-    options.refuse_same_file(given["initial"], out, plot)
-    problem = options.problem(given)
+        settings["saves"] = 40 if plot and is_film(plot) and not settings["times"] else 1
+    scheme = scheme or ([AUTO] if settings["tol"] is not None else options.USUAL_PAIR)
+    _check_outputs(len(scheme), settings["tol"], out, plot, backend)
+    problem, settings["n"] = _stated(given, settings["n"], out, plot)
 
-    runs = [Run(problem, name, **settings) for name in scheme]
-    if len({each.timeline.dt for each in runs}) > 1:  # so that the saves are at the same times
-        settings |= {"cfl": None, "dt": min(each.timeline.dt for each in runs)}
-        runs = [Run(problem, name, **settings) for name in scheme]
-    solutions = []
-    for each in runs:
-        for warning in each.warnings():
-            warnings.warn(warning, stacklevel=1)
-        with reporter(True, each.scheme.name) as report:
-            solutions.append(each.solution(report))
+    if (tol := settings.pop("tol")) is not None:
+        solutions = [solve(problem, name, **settings, tol=tol, progress=True) for name in scheme]
+    else:
+        solutions = _at_one_step(problem, scheme, settings)
     first = solutions[0]
     title = (
         f"{first.steps} steps of dt = {first.dt:.6g} (cfl {first.cfl:.4g}) to t = {first.t[-1]:g}"
     )
-    _present(title, solutions, out, plot, backend)
+    _tabulate(title, solutions)
+    _tabulate_histories(solutions)
+    _write(solutions, out, plot, backend)
+
+
+def _at_one_step(
+    problem: Transport, schemes: list[str], settings: dict[str, Any]
+) -> list[Solution]:
+    runs = [plan(problem, name, **settings) for name in schemes]
+    if len({each.timeline.dt for each in runs}) > 1:  # so that the saves are at the same times
+        shared = {"cfl": None, "dt": min(each.timeline.dt for each in runs)}
+        runs = [plan(problem, each.scheme, **settings | shared) for each in runs]
+    solutions, causes = [], []
+    for each in runs:
+        for warning in each.forewarnings():
+            warnings.warn(warning, stacklevel=1)
+        _tell_if_rounded_to_stable(each)
+        with reporter(True, each.scheme.name) as report:
+            solutions.append(each.solution(report))
+        causes += each.unresolved()
+    for warning in one_warning(causes):
+        warnings.warn(warning, stacklevel=1)
+    return solutions
+
+
+def _tell_if_rounded_to_stable(run: Run) -> None:
+    """Whoever asks for an unstable step means to see it."""
+    cfl, timeline = run.request.cfl, run.timeline
+    asked = run.request.dt or (cfl and run.planner.longest_step(cfl, timeline.pace))
+    if asked and run.is_stable and not run.planner.is_stable(asked, timeline.pace):
+        click.echo(
+            f"note: {run.scheme.name} would be unstable at cfl {run.cfl * asked / timeline.dt:.4g}, "
+            f"but rounding to {timeline.steps} whole steps gives cfl {run.cfl:.4g}, which is "
+            "stable. Give --steps in place of --t-end to keep the step as asked.",
+            err=True,
+        )
 
 
 @click.command(epilog="Example: pytransport steady --diffusion 0,01 --n 20 --plot layer.png")
 @options.schemes(NAMES, "centred,upwind,exponential")
 @options.equation(diffusion="0.02", source="1", end="dirichlet:0")
 @click.option("--n", type=COUNT, default="20", help="Number of intervals.")
+@options.refinement()
 @click.option("--weight", type=NUMBER, help="Of the backward difference, for the scheme weighted.")
 @options.table_file()
 @options.picture()
@@ -77,22 +119,44 @@ def steady(
     backend: str,
     **given: Any,
 ) -> None:
-    """Solve velocity u' + reaction u = diffusion u'' + source."""
+    """Solve velocity u' + reaction u = (diffusion u')' + source."""
+    if (tol := given.pop("tol")) is not None and not scheme and weight is None:
+        scheme = [AUTO]
     if scheme == ["all"] or (not scheme and weight is None):
         scheme = [name for name in STEADY_SCHEMES if name != "weighted" or weight is not None]
     names = list(dict.fromkeys(map(steady_scheme, scheme or ["weighted"])))
-    _check_outputs(len(names), out, plot, backend)
-    problem = options.problem(given)
-    solutions = [
-        solve_steady(
-            problem, name, n, weight if name == "weighted" or "weighted" not in names else None
-        )
-        for name in names
-    ]
-    _present(f"Cell Péclet number {solutions[0].peclet:.4g}", solutions, out, plot, backend)
+    _check_outputs(len(names), tol, out, plot, backend)
+    told = (
+        click.get_current_context().get_parameter_source("n")
+        is not click.core.ParameterSource.DEFAULT
+    )
+    problem, nodes = _stated(given, n if told or not given["nodes"] else None, out, plot)
+    weights = {
+        name: weight if name == "weighted" or "weighted" not in names else None for name in names
+    }
+    solutions = [solve_steady(problem, name, nodes, weights[name], tol=tol) for name in names]
+    _tabulate(f"Cell Péclet number {solutions[0].peclet:.4g}", solutions)
+    _write(solutions, out, plot, backend)
 
 
-def _check_outputs(count: int, out: str | None, plot: str | None, backend: str) -> None:
+def _stated(
+    given: dict[str, Any], n: int | None, out: str | None, plot: str | None
+) -> tuple[Transport, Any]:
+    """The problem, and its nodes or their number."""
+    from .._files.results import companions
+
+    if n is not None and given["nodes"]:
+        raise ValueError("give --n or --nodes, not both")
+    problem, nodes, files = options.stated(given)
+    options.refuse_same_file(files, [out, plot, *(companions(out).values() if out else ())])
+    return problem, n if nodes is None else nodes
+
+
+def _check_outputs(
+    count: int, tol: float | None, out: str | None, plot: str | None, backend: str
+) -> None:
+    if tol is not None and count > 1:
+        raise ValueError("--tol chooses a grid for one scheme: name one, or none for auto")
     if out:
         from .._files.results import data_suffix
 
@@ -103,26 +167,56 @@ def _check_outputs(count: int, out: str | None, plot: str | None, backend: str) 
         executable()
 
 
-def _present(
-    title: str, solutions: Sequence[Result], out: str | None, plot: str | None, backend: str
-) -> None:
+def _tabulate(title: str, solutions: Sequence[Result]) -> None:
     first = solutions[0]
     assert first.problem
-    known = first._exact_final is not None
+    known, estimated = (
+        first._exact(whole=False, patient=False) is not None,
+        first.estimate is not None,
+    )
+    for other in solutions[1:]:  # they share their nodes and times
+        other._known = first._known
     rows = [
         [
             *(each.scheme, float(each.final.min()), float(each.final.max())),
             *(each.error(norm) for norm in NORMS if known),
+            *[each.estimate] * estimated,
         ]
         for each in solutions
     ]
     header = ["scheme", "min u", "max u", *(f"{norm} error" for norm in NORMS if known)]
     a, b = first.problem.domain
-    print_table(f"{title}, on {first.x.size} nodes in [{a:g}, {b:g}]", header, rows)
-    if not known:
+    print_table(
+        f"{title}, on {first.x.size} nodes in [{a:g}, {b:g}]",
+        header + ["estimate"] * estimated,
+        rows,
+    )
+    if not (known or estimated):
         click.echo("\nNo exact solution is known for this problem, so there are no errors.")
-    if out:
-        save(solutions, out)
+
+
+def _tabulate_histories(solutions: Sequence[Solution]) -> None:
+    probed = [
+        [each.scheme, x, float(u.max()), float(each.probes.t[u.argmax()]), float(u[-1])]
+        for each in solutions
+        if each.probes
+        for x, u in zip(each.probes.x.tolist(), each.probes.u.T, strict=True)
+    ]
+    if probed:
+        print_table("\nProbes", ["scheme", "x", "peak u", "at t", "last u"], probed)
+    budgets = [
+        [each.scheme, *map(float, row)]
+        for each in solutions
+        if each.budget and each.mass is not None
+        for row in zip(each.t, each.mass, *each.budget._columns().values(), strict=True)
+    ]
+    if budgets:
+        header = ["scheme", "t", "mass", "left", "right", "source", "reaction", "imbalance"]
+        print_table("\nBudget: the mass that each cause has added", header, budgets)
+
+
+def _write(solutions: Sequence[Result], out: str | None, plot: str | None, backend: str) -> None:
+    written = save(solutions, out) if out else []
     if plot:
         draw(solutions, plot, backend)
-    announce(out, plot)
+    announce(*written, plot)

@@ -9,9 +9,12 @@ import click
 
 from .._base.checks import shown, unknown
 from .._files.atomic import suffix_of
-from .._problem.boundaries import Condition, Dirichlet, Neumann, Outflow, Robin
-from .._problem.coefficient import Coefficient
+from .._problem.boundaries import Condition, Dirichlet, Flux, Inflow, Neumann, Outflow, Robin
+from .._problem.given import Given, coefficient
+from .._problem.profiles import profile
+from .._problem.transport import Point
 from .._schemes import catalogue
+from .._solvers.choice import AUTO, is_auto
 
 
 class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic in newer clicks
@@ -28,7 +31,7 @@ class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gene
 def number(text: str) -> float:
     """0.5, 0,5 or a formula without variables, such as 2*pi."""
     try:
-        value = Coefficient("the value", text, "").constant
+        value = coefficient("the value", text, "").constant
     except ValueError:
         raise ValueError(f"{shown(text)} is not a finite number") from None
     assert value is not None
@@ -51,24 +54,89 @@ def _items(text: str) -> list[str]:
     return items
 
 
-def _schemes(text: str) -> list[str]:
+def _schemes(text: str, *, auto: bool = False) -> list[str]:
     if text.lower() == "all":
         return catalogue.schemes()
-    return list(dict.fromkeys(catalogue.scheme(name).name for name in _items(text)))
+    return list(
+        dict.fromkeys(
+            AUTO if auto and is_auto(name) else catalogue.scheme(name).name for name in _items(text)
+        )
+    )
 
 
-def _condition(text: str) -> Condition:
-    kind, *parts = (part.strip() for part in text.split(":"))
-    forms = {"dirichlet": (0, 1), "neumann": (0, 1), "robin": (2, 3), "outflow": (0,)}
-    if (kind := kind.lower()) not in forms:
-        if parts or (kind.isalpha() and len(kind) > 2):
-            raise unknown("boundary", kind, list(forms))
-        return Dirichlet(text)
-    if len(parts) not in forms[kind]:
-        raise ValueError(f"{shown(text)} is not one of {CONDITION_FORMS}")
-    if kind == "robin":
-        return Robin(number(parts[0]), number(parts[1]), *parts[2:])
-    return Outflow() if kind == "outflow" else (Neumann if kind == "neumann" else Dirichlet)(*parts)
+def _times(text: str) -> list[float]:
+    if re.fullmatch(r"\s*0,[0-9]+\s*", text):
+        raise ValueError(f"{shown(text)} is ambiguous, as one time or two: use a decimal point")
+    return [
+        number(item) for item in (text.split(";") if ";" in text else _items(text)) if item.strip()
+    ]
+
+
+def file_in(text: str) -> tuple[str, str | None] | None:
+    """(path, column) if the text is FILE or FILE:COLUMN.
+
+    No formula ends in a dot and letters, so such a text is a file even if it is missing.
+    """
+    if profile(text, (0.0, 1.0)):
+        return None
+    if os.path.isfile(text):
+        return text, None
+    match = re.fullmatch(r"(.*?\.[A-Za-z]{2,4})(?::(.+))?", text)
+    return (match[1], match[2]) if match else None
+
+
+class Data:
+    """Reads the data of one command, and remembers the files that they came from."""
+
+    def __init__(self, between: str) -> None:
+        self._between = between
+        self.files: list[str] = []
+
+    def datum(self, text: str, along: str | None) -> Given:
+        """A formula, or a table from a file. Without `along`, the file shows its variable."""
+        if (file := file_in(text)) is None or _is_formula(text):
+            return text
+        from .._files.logger import table_in
+
+        self.files.append(file[0])
+        return table_in(file[0], along, file[1], self._between)
+
+    def condition(self, text: str) -> Condition:
+        kind, _, rest = (part.strip() for part in text.partition(":"))
+        forms: dict[str, Callable[..., Condition]] = {
+            "dirichlet": Dirichlet,
+            "neumann": Neumann,
+            "robin": Robin,
+            "outflow": Outflow,
+            "flux": Flux,
+            "wall": Flux,
+            "inflow": Inflow,
+        }
+        if (kind := kind.lower()) not in forms:
+            if not file_in(text) and (rest or (kind.isalpha() and len(kind) > 2)):
+                raise unknown("boundary", kind, list(forms))
+            return Dirichlet(self.datum(text, "t"))
+        parts = rest.split(":", 2 if kind == "robin" else 0) if rest else []
+        counts = {"robin": (2, 3), "outflow": (0,), "wall": (0,), "inflow": (1,)}.get(kind, (0, 1))
+        if len(parts) not in counts:
+            raise ValueError(f"{shown(text)} is not one of {CONDITION_FORMS}")
+        numbers = [number(part) for part in parts[:2]] if kind == "robin" else []
+        return forms[kind](*numbers, *(self.datum(part, "t") for part in parts[len(numbers) :]))
+
+    def point(self, text: str) -> Point:
+        position, _, value = text.partition(":")
+        if not value:
+            raise ValueError(f"a point is X:VALUE, not {shown(text)}")
+        return Point(number(position), self.datum(value, "t"))
+
+
+def _is_formula(text: str) -> bool:
+    """A file named 1 or x must not take the place of the formula."""
+    try:
+        coefficient("", text, "xt")
+    except ValueError:
+        return False
+    return True
 
 
 def output_file(*suffixes: str) -> _Parsed:
@@ -84,10 +152,13 @@ def output_file(*suffixes: str) -> _Parsed:
     return _Parsed("|".join(suffix[1:] for suffix in suffixes), parse)
 
 
-CONDITION_FORMS = "dirichlet:VALUE, neumann:SLOPE, robin:A:B:VALUE, outflow"
+CONDITION_FORMS = (
+    "dirichlet:VALUE, neumann:SLOPE, robin:A:B:VALUE, inflow:VALUE, flux:VALUE, wall, outflow"
+)
 NUMBER = _Parsed("number", number)
 COUNT = _Parsed("integer", _count)
 COUNTS = _Parsed("n,n,...", lambda text: [_count(item) for item in _items(text)])
 NAMES = _Parsed("name,...", _items)
 SCHEMES = _Parsed("name,...", _schemes)
-CONDITION = _Parsed("condition", _condition)
+SCHEMES_OR_AUTO = _Parsed("name,...", lambda text: _schemes(text, auto=True))
+TIMES = _Parsed("t,t,...", _times)

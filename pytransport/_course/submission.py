@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.checks import Array
 from .._files.dat import COURSE_COLUMNS, column_names
-from .._files.table import read_table
+from .._files.numbers import read_numbers
 from .folder import FRAME
 
 Frames = dict[int, dict[str, Array]]
@@ -45,7 +45,7 @@ def read_frames(files: dict[int, Path]) -> Frames:
 
 
 def _columns(path: Path) -> dict[str, Array]:
-    values, header, lines = read_table(path, COURSE_COLUMNS)
+    values, header, lines = read_numbers(path, COURSE_COLUMNS)
     names = column_names(header, values.shape[1])
     if values.shape[1] == len(COURSE_COLUMNS) - 1:  # the handout's table has no exact column
         values = np.insert(values, 1, np.nan, axis=1)

@@ -1,11 +1,13 @@
 """The steady solution for constant coefficients, without overflow or cancellation."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base.checks import Array
-from .._problem.boundaries import End
+from .._problem.boundaries import End, Kind
+from .._problem.coefficient import ONE
 from .._problem.transport import Transport, equation_of
 from .transient import aged
 
@@ -14,13 +16,17 @@ from .transient import aged
 
 def exact_steady(problem: Transport, x: Array) -> Array | None:
     equation = equation_of(problem)
-    constants, conditions = equation.coefficients.constants(), equation.ends
-    if constants is None:
+    uniform = equation._replace(capacity=ONE).uniform
+    if uniform is None:
         return None
-    c, b, f = constants
+    c, diffusion, b, f = uniform
+    conditions = equation.ends and tuple(
+        _as_robin(end, way * c, way * diffusion)
+        for end, way in zip(equation.ends, (1, -1), strict=True)
+    )
     if conditions is None:
         return np.full(x.shape, f / b)
-    if problem.diffusion == 0:
+    if diffusion == 0:
         return _carried(conditions, c, b, f, x)
 
     # −u″ + P·u′ + R·u = F in s, which runs with the flow.
@@ -28,15 +34,14 @@ def exact_steady(problem: Transport, x: Array) -> Array | None:
     length = right - left
     s, way = ((x - left) / length, 1) if c >= 0 else ((right - x) / length, -1)
     with np.errstate(all="ignore"):
-        p, r, load = np.array([abs(c), b * length, f * length]) * length / problem.diffusion
+        p, r, load = np.array([abs(c), b * length, f * length]) * length / diffusion
         parts = _without_reaction(p, s) if r == 0 else _with_reaction(p, r, s)
         rows, given = [], []
         for condition, node in zip(conditions, (0, -1), strict=True):
-            weight, slope_weight, _ = condition
-            terms = np.array([weight, way * (slope_weight or float(weight == 0)) / length])
+            terms = np.array([condition.a, way * condition.b / length])
             first, second, particular = parts[:, :, node] @ terms
             rows.append([first, second])
-            given.append(condition.value.history(np.zeros(1))[0] - load * particular)
+            given.append(condition.value - load * particular)
         (m00, m01), (m10, m11) = rows
         amounts = np.array([m11 * given[0] - m01 * given[1], m00 * given[1] - m10 * given[0]])
         determinant = m00 * m11 - m01 * m10
@@ -49,14 +54,32 @@ def exact_steady(problem: Transport, x: Array) -> Array | None:
     return u if accurate and np.isfinite(u).all() else None
 
 
-def _carried(conditions: tuple[End, End], c: float, b: float, f: float, x: Array) -> Array | None:
-    """Without diffusion: the value at a Dirichlet inflow, changed on its way."""
+class _Robin(NamedTuple):
+    a: float
+    b: float
+    value: float
+
+
+def _as_robin(end: End, inflow: float, diffusion: float) -> _Robin:
+    """`diffusion` has the sign of the inward direction."""
+    value = float(end.value.history(np.zeros(1))[0])
+    if end.kind is Kind.FLUXED:
+        return _Robin(inflow, -diffusion, value)
+    if end.kind is Kind.FED:
+        return _Robin(inflow, -diffusion, inflow * value) if inflow > 0 else _Robin(0, 1, 0)
+    return _Robin(end.a, end.b, value)
+
+
+def _carried(
+    conditions: tuple[_Robin, ...], c: float, b: float, f: float, x: Array
+) -> Array | None:
+    """Without diffusion: the value given at the inflow, changed on its way."""
     inflow, outflow = conditions[:: 1 if c > 0 else -1]
-    if c == 0 or inflow[:2] != (1, 0) or outflow[:2] != (0, 0):
+    if c == 0 or inflow.b or not inflow.a or outflow != (0, 1, 0):
         return None
     with np.errstate(all="ignore"):
         decay, gain = aged(b, f, (x - x[0 if c > 0 else -1]) / c)
-        u: Array = decay * inflow.value.history(np.zeros(1)) + gain
+        u: Array = decay * inflow.value / inflow.a + gain
     return u if np.isfinite(u).all() else None
 
 

@@ -13,7 +13,9 @@ from .._problem.coefficient import Coefficient
 from .._problem.equation import Coefficients
 
 ACCURACY = 1e-9
-_MOST_EVALUATIONS = 30_000  # seconds of work: each curve that meets a kink takes hundreds
+# By patience. The larger is seconds of work: each curve that meets a kink takes hundreds.
+_MOST_EVALUATIONS = {False: 4_000, True: 30_000}
+_MOST_CURVES = 2**15  # at once, unless they start at one time
 _BLUR = 1e-11  # of the domain: a hundred times the uncertainty of a foot
 _DIFFERENCE = {1: 3 / 4, 2: -3 / 20, 3: 1 / 60}  # centred, of order 6
 
@@ -39,11 +41,20 @@ class Tracer:
     conservative: bool = False
     period: tuple[float, float] | None = None
     walls: tuple[float, float] | None = None
+    patient: bool = True
 
-    def feet(self, profile: Coefficient, x: Array, t: float) -> Feet | None:
-        """None unless they give the profile's values to ACCURACY."""
+    def feet(self, profile: Coefficient, x: Array, t: Array) -> Feet | None:
+        """Of the curves through the points (x, t), in order of time.
+
+        None unless they give the profile's values to ACCURACY.
+        """
+        if x.size > _MOST_CURVES and t[0] < t[-1]:
+            cut = max(np.searchsorted(t, t[t.size // 2]), np.searchsorted(t, t[0], side="right"))
+            late = self.feet(profile, x[cut:], t[cut:])
+            early = late and self.feet(profile, x[:cut], t[:cut])
+            return Feet(*map(np.append, early, late)) if early and late else None
         low, high = self.period or self.walls or (float(x.min()), float(x.max()))
-        if self.conservative and self._velocity_jumps(low, high, t):
+        if self.conservative and self._velocity_jumps(low, high, float(t[-1])):
             return None
         # On the whole line, the points asked for may say nothing of the problem's scale.
         lengths = [high - low] if self.period or self.walls else [high - low or 1.0, 1.0]
@@ -54,19 +65,19 @@ class Tracer:
                     return feet
         return None
 
-    def _agreed(self, x: Array, t: float, length: float) -> Feet | None:
+    def _agreed(self, x: Array, t: Array, length: float) -> Feet | None:
         """The result of two integrations with different steps, if it is the same."""
         rough = self._integrate(x, t, length, tolerance=1e-12, steps=23)
         fine = None if rough is None else self._integrate(x, t, length, tolerance=5e-14, steps=37)
         if rough is None or fine is None:
             return None
-        scale = np.maximum(abs(fine), np.array([[length], [1], [abs(fine[2]).max()], [t]]))
+        scale = np.maximum(abs(fine), np.array([[length], [1], [abs(fine[2]).max()], [t[-1]]]))
         if not (abs(fine - rough) <= ACCURACY * scale).all():
             return None
         return Feet(fine[0], fine[3], np.exp(-fine[1]), fine[2])
 
     def _resolves(
-        self, profile: Coefficient, feet: Feet, x: Array, t: float, length: float
+        self, profile: Coefficient, feet: Feet, x: Array, t: Array, length: float
     ) -> bool:
         """Near a stagnation point, feet crowd closer together than they can be known."""
         below, value, above = (
@@ -74,8 +85,12 @@ class Tracer:
             for side in (-1, 0, 1)
         )
         change = np.where(feet.t > 0, 0, abs(above - below))
-        jumps = change > 1e-4 * max(abs(value).max(), length)
-        size = max(1.0, abs(feet.decay * value + feet.gain).max())
+        # The profile's own size, since its values at the feet may all be near zero.
+        low, high = self.period or self.walls or (feet.x.min() - length, feet.x.max() + length)
+        around = abs(self._sample(profile, np.linspace(low, high, 257), 0.0))
+        height = max(abs(value).max(), np.median(around[np.isfinite(around)]) * 2)
+        jumps = change > 1e-4 * height
+        size = max(height, abs(feet.decay * value + feet.gain).max())
         if (feet.decay * change)[~jumps].max(initial=0) > 100 * ACCURACY * size:
             return False
         # A foot may land on a jump, if the feet of the points beside it do not.
@@ -83,7 +98,7 @@ class Tracer:
         if not moved.any():
             return True
         inwards = np.where(x[moved] < x.mean(), 1e-6, -1e-6)
-        beside = self._agreed(x[moved] + length * inwards, t, length)
+        beside = self._agreed(x[moved] + length * inwards, t[moved], length)
         return beside is not None and bool(
             (abs(beside.x - feet.x[moved]) > 10 * _BLUR * length).all()
         )
@@ -112,7 +127,7 @@ class Tracer:
             return np.where(np.isfinite(values), values, inside)
         return values
 
-    def _rates(self, h: float) -> Callable[[float, Array], Array]:
+    def _rates(self, h: float, allowance: int) -> Callable[[float, Array], Array]:
         """d/ds of the position, of B = ∫ b from s to t, and of ∫ f·exp(−B)."""
 
         evaluations = count()
@@ -128,31 +143,44 @@ class Tracer:
                     )
                     b = b + weight * (ahead - behind) / h
             result = np.concatenate([a, -b, -f * np.exp(-integral)])
-            if next(evaluations) > _MOST_EVALUATIONS or not np.isfinite(result).all():
+            if next(evaluations) > allowance or not np.isfinite(result).all():
                 raise _LostError
             return result
 
         return rates
 
     def _integrate(
-        self, x: Array, t: float, length: float, *, tolerance: float, steps: int
+        self, x: Array, t: Array, length: float, *, tolerance: float, steps: int
     ) -> Array | None:
         """Rows: the foot, B, the integral of the source, and the time of the foot."""
         from scipy.integrate import DOP853
 
         result = np.zeros((4, x.size))
         result[0], result[3] = x, t
-        moving = np.arange(x.size)
-        rates = self._rates(length / (64 * steps))
-        now, solver = t, None
+        starts = [0.0, *np.unique(t).tolist()]  # curves join as the integration passes their time
+        rates = self._rates(
+            length / (64 * steps), _MOST_EVALUATIONS[self.patient] + 60 * len(starts)
+        )
+        moving, now, longest = np.empty(0, dtype=int), starts[-1], starts[-1] / steps
+        source = self.coefficients.source
+        made = max(abs(self._sample(source, x, s)).max() for s in np.linspace(0, now, 7)) * now
+        floors = tolerance * np.array([length, 1, 1e-2 * made if 0 < made < np.inf else 1e-2])
+        solver, stride = None, None
         try:
             while True:
-                if now == 0 or moving.size == 0:
-                    return result
+                if moving.size == 0 or now == starts[-1]:
+                    now, solver = starts.pop(), None
+                    if now == 0:
+                        return result
+                    moving = np.append(moving, np.flatnonzero(t == now))
                 if solver is None:
-                    floor: Any = np.repeat(tolerance * np.array([length, 1, 1e-2]), moving.size)
-                    start = result[:3, moving].ravel()
-                    solver = DOP853(rates, now, start, 0, t / steps, rtol=tolerance, atol=floor)
+                    floor: Any = np.repeat(floors, moving.size)
+                    solver = DOP853(
+                        *(rates, now, result[:3, moving].ravel(), starts[-1], longest),
+                        rtol=tolerance,
+                        atol=floor,
+                        first_step=stride and min(stride, now - starts[-1]),
+                    )
                 solver.step()
                 if solver.status == "failed":
                     return None
@@ -161,7 +189,7 @@ class Tracer:
                     left, states = _exits(solver.dense_output(), now, solver.t, self.walls)
                     result[:, moving[left]] = states
                     moving = moving[~left]
-                now = solver.t
+                now, stride = solver.t, getattr(solver, "h_abs", None)
                 if self.walls and left.any():
                     solver = None
         except _LostError:

@@ -6,96 +6,153 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import Array, finite_array, not_negative, shown
-from .._problem.boundaries import End
-from .._problem.coefficient import Coefficient, Given
+from .._problem.boundaries import End, Kind
+from .._problem.coefficient import Coefficient
 from .._problem.discrete import Discrete
 from .._problem.equation import Equation
+from .._problem.given import Given
+from .._problem.grid import Grid
+from .._problem.outline import outline
 from .._problem.transport import Transport, equation_of
 from .._stepping.marches import reaction_factors
 from .tracing import ACCURACY, Feet, Tracer
 
+_MOST_CROSSINGS = 200  # of a jump by the characteristics, each of which takes hundreds of steps
 
-def exact_state(problem: Transport, x: Array, t: float) -> Array | None:
-    """The solution at time t on the problem's nodes x."""
-    equation = equation_of(problem)
-    profile, conditions = equation.profile, equation.ends
-    if profile is None:
+
+def exact_states(
+    problem: Transport, x: Array, start: float, times: Array, *, patient: bool
+) -> Array | None:
+    """A row for each of some increasing times, on the nodes x of a run that began at `start`.
+
+    Unless `patient`, it gives up sooner.
+    """
+    equation = equation_of(problem).starting_at(start)
+    profile, bounded = equation.profile, equation.ends is not None
+    if profile is None or equation.spots:
         return None
-    grid = Discrete(equation, x.size - (conditions is not None))
+    grid, elapsed = Grid(equation.domain, bounded, x if bounded else x.size), times - start
+    u, later = np.empty((times.size, x.size)), elapsed > 0
     with np.errstate(all="ignore"):
-        if t == 0:
-            u: Array | None = profile(x).copy()
-        elif problem.diffusion:
-            u = _diffused(equation, profile, x, t)
-        else:
-            u = _carried(equation, profile, grid, x, t)
-    if u is None or not np.isfinite(u).all():
-        return None
-    grid.ends.impose(u, t)
+        u[~later] = profile(x)
+        if later.any():
+            method = _carried if equation.diffusion.constant == 0 else _diffused
+            found = method(equation, profile, grid, elapsed[later], patient)
+            if found is None or not np.isfinite(found).all():
+                return None
+            u[later] = found
+    discrete = Discrete(equation, grid)
+    for row, t in zip(u, elapsed.tolist(), strict=True):
+        discrete.impose(row, t)
     return u
 
 
-def _diffused(problem: Equation, profile: Coefficient, x: Array, t: float) -> Array | None:
+def _diffused(
+    equation: Equation, profile: Coefficient, grid: Grid, times: Array, patient: bool
+) -> Array | None:
+    from .column import column
     from .fourier import diffused
 
-    constants = problem.coefficients.constants()
-    a, b = problem.domain
-    length = b - a
-    spread = problem.diffusion * t / length**2
-    if constants is None or problem.ends or spread == 0:
+    uniform, (a, b) = equation.uniform, equation.domain
+    if uniform is None or uniform.diffusion * times[0] / (b - a) ** 2 == 0:
         return None
-    velocity, reaction, source = constants
-    u = diffused(
-        lambda s: profile.unchecked(a + length * s, 0.0), x.size, velocity * t / length, spread
-    )
-    decay, gain = reaction_factors(reaction, source, t)
-    return None if u is None else decay * u + gain
+    if equation.ends:
+        if profile.constant is None:
+            return None
+        capacity, distances = equation.capacity.constant or 1.0, (grid.x - a, b - grid.x)
+        return column(
+            uniform, capacity, equation.ends, profile.constant, distances, times, patient=patient
+        )
+
+    rows = []
+    for t in times.tolist():
+        shift, spread = uniform.velocity * t / (b - a), uniform.diffusion * t / (b - a) ** 2
+        u = diffused(lambda s: profile.unchecked(a + (b - a) * s, 0.0), grid.size, shift, spread)
+        if u is None:
+            return None
+        decay, gain = reaction_factors(uniform.reaction, uniform.source, t)
+        rows.append(decay * u + gain)
+    return np.array(rows)
 
 
 def _carried(
-    problem: Equation, profile: Coefficient, grid: Discrete, x: Array, t: float
+    equation: Equation, profile: Coefficient, grid: Grid, times: Array, patient: bool
 ) -> Array | None:
-    conditions, coefficients = problem.ends, problem.coefficients
-    a, b = problem.domain
-    walls, period = (problem.domain, None) if conditions else (None, problem.domain)
-    if constants := coefficients.constants():
-        feet: Feet | None = _straight(constants, x, t, walls)
-        rounding = 16 * np.finfo(float).eps * (abs(x).max() + abs(constants[0]) * t)
+    ends, uniform, (a, b) = equation.ends, equation.uniform, equation.domain
+    walls, period = (equation.domain, None) if ends else (None, equation.domain)
+    x, t = np.tile(grid.x, times.size), np.repeat(times, grid.size)
+    rounding: Array | float = 1e-11 * (b - a)
+    if _piles_up(equation, float(times[-1])):
+        return None
+    if uniform:
+        feet: Feet | None = _straight((uniform.velocity, *uniform[2:]), x, t, walls)
+        rounding = 16 * np.finfo(float).eps * (abs(x).max() + abs(uniform.velocity) * t)
+    elif equation.capacity.constant != 1 or _crossings(equation, grid, times) > _MOST_CROSSINGS:
+        return None
     else:
-        feet = Tracer(coefficients, problem.conservative, period, walls).feet(profile, x, t)
-        rounding = 1e-11 * (b - a)
+        tracer = Tracer(equation.coefficients, equation.conservative, period, walls, patient)
+        feet = tracer.feet(profile, x, t)
     if feet is None:
         return None
 
-    def at(cells: Array) -> Array:
-        cells = np.clip(cells, 0, grid.n) if conditions else cells % grid.n
-        return profile.unchecked(np.minimum(a + cells * grid.dx, b), 0.0)
-
     # A foot within rounding of a node is that node: it matters where the data jump.
-    cells = (feet.x - a) / grid.dx
-    on_node = abs(cells - np.round(cells)) * grid.dx <= rounding
-    start = at(np.where(on_node, np.round(cells), cells))
-    if not constants:  # there, growth could magnify that small move: keep it for the jumps
-        unmoved = at(cells)
-        start = np.where(abs(start - unmoved) > 1e-4 * max(abs(start).max(), b - a), start, unmoved)
+    landed = np.clip(feet.x, a, b) if ends else a + (feet.x - a) % (b - a)
+    beside, weights = grid.around(landed)
+    nearest = np.where(weights[:, 0] >= 0.5, beside[:, 0], beside[:, 1])
+    apart = abs(landed - grid.x[nearest])
+    on_node = (apart if ends else np.minimum(apart, b - a - apart)) <= rounding
+    start = profile.unchecked(np.where(on_node, grid.x[nearest], landed), 0.0)
+    if not uniform:  # there, growth could magnify that small move: keep it for the jumps
+        unmoved = profile.unchecked(landed, 0.0)
+        start = np.where(abs(start - unmoved) > 1e-4 * outline(profile, a, b).size, start, unmoved)
     u = feet.decay * start + feet.gain
 
-    for condition, wall in zip(conditions or (), (0, grid.n), strict=False):
-        at_corner = bool(constants) & (feet.x != x)
-        entered = on_node & (np.round(cells) == wall) & ((feet.t > 0) | at_corner)
+    for side, end in enumerate(ends or ()):
+        at_corner = bool(uniform) & (feet.x != x)
+        entered = on_node & (nearest == side * grid.n) & ((feet.t > 0) | at_corner)
         if entered.any():
-            inflow = _inflow(condition, constants, start[entered], feet.t[entered])
+            inflow = _inflow(equation, side, end, start[entered], feet.t[entered])
             if inflow is None:
                 return None
             u[entered] = feet.decay[entered] * inflow + feet.gain[entered]
-    return u
+    return u.reshape(times.size, grid.size)
+
+
+def _piles_up(equation: Equation, until: float) -> bool:
+    """Whether an end sets the flux at a time when the flow does not enter by it."""
+    times, velocity = np.linspace(0, until, 257), equation.coefficients.velocity
+    return any(
+        end.kind is Kind.FLUXED and (way * velocity.rows(np.array([x]), times) <= 0).any()
+        for end, x, way in zip(equation.ends or (), equation.domain, (1, -1), strict=False)
+    )
+
+
+def _crossings(equation: Equation, grid: Grid, times: Array) -> float:
+    """About how many characteristics cross a jump of a coefficient."""
+    shapes = [
+        shape
+        for datum in equation.coefficients
+        for part in datum.parts
+        for shape in part.shapes(0.0)
+    ]
+    jumps = np.concatenate([[], *(outline(shape, *grid.domain).jumps for shape in shapes)])
+    velocity, count = equation.coefficients.velocity(grid.x), 0
+    for jump in jumps[:16].tolist():
+        way = grid.x - jump
+        if not grid.bounded:
+            way = np.sign(velocity) * (np.sign(velocity) * way % (grid.n * grid.dx))
+        count += int(((way / velocity > 0) & (way / velocity < times[-1])).sum())
+    return count
 
 
 def _straight(
-    constants: tuple[float, float, float], x: Array, t: float, walls: tuple[float, float] | None
+    constants: tuple[float, float, float],
+    x: Array,
+    t: Array | float,
+    walls: tuple[float, float] | None,
 ) -> Feet:
     velocity, reaction, source = constants
-    age = np.full(x.shape, t)
+    age = t + 0 * x
     if walls and velocity:
         age = np.minimum(age, (x - walls[velocity < 0]) / velocity)
     return Feet(x - velocity * age, t - age, *aged(reaction, source, age))
@@ -107,19 +164,20 @@ def aged(reaction: float, source: float, age: Array) -> tuple[Array, Array]:
     return np.exp(-reaction * age), gain
 
 
-def _inflow(
-    condition: End, constants: tuple[float, float, float] | None, initial: Array, times: Array
-) -> Array | None:
+def _inflow(equation: Equation, side: int, end: End, initial: Array, times: Array) -> Array | None:
     """The solution at an inflow end, where it is known in closed form."""
-    a, b, value = condition
-    if a and not b:
-        return value.history(times) / a
-    if constants is None or value.constant is None:
+    value, (a, b) = end.value, (end.a, end.b)
+    if end.kind is Kind.FLUXED:
+        speed = abs(equation.coefficients.velocity.rows(np.array([equation.domain[side]]), times))
+        return value.history(times) / speed[:, 0]
+    if end.kind is not Kind.SLOPED:
+        return value.history(times) / (a or 1)
+    if equation.uniform is None or value.constant is None:
         return None
     # There u_t = f − reaction·u − c·u_x, and the condition gives u_x from u.
-    velocity, reaction, source = constants
-    rate = reaction - velocity * a / (b or 1)
-    supply = source - velocity * value.constant / (b or 1)
+    velocity, _, reaction, source = equation.uniform
+    rate = reaction - velocity * a / b
+    supply = source - velocity * value.constant / b
     decay, gain = aged(rate, supply, times)
     return decay * initial + gain
 
@@ -141,7 +199,7 @@ def characteristics(
     problem = Transport(initial, velocity, 0.0, reaction, source, conservative=conservative)
     equation = equation_of(problem)
     profile, coefficients = equation.profile, equation.coefficients
-    if profile is None:
+    if profile is None or equation.spots:
         raise TypeError(f"initial must be a profile, a formula or a function, not {shown(initial)}")
     given, times = finite_array("x", x), finite_array("t", t)
     points, constants = given.ravel(), coefficients.constants()
@@ -153,7 +211,9 @@ def characteristics(
         else:
             for coefficient in coefficients:
                 coefficient(points, time)
-            feet = Tracer(coefficients, problem.conservative).feet(profile, points, time)
+            feet = Tracer(coefficients, problem.conservative).feet(
+                profile, points, time + 0 * points
+            )
         if feet is None:
             raise ValueError(
                 f"the characteristics cannot be followed to {ACCURACY:g} from t = {time:g}: "

@@ -15,8 +15,9 @@ from .._base.norms import NORMS, error_norm
 from .._base.progress import Progress, reporter
 from .._problem.transport import Transport
 from .._schemes.base import Scheme
+from .._solvers.cautions import one_warning
 from .._solvers.solution import Solution
-from .._solvers.transient import Run
+from .._solvers.transient import plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,8 +80,8 @@ def convergence(
     grids = [whole("n", size) for size in n]
     if len(grids) < 2 or any(coarse >= fine for coarse, fine in pairwise(grids)):
         raise ValueError(f"n must be two or more increasing numbers, not {shown(grids)}")
-    runs = [Run(problem, scheme, size, cfl, t_end=t_end) for size in grids]
-    for warning in {type(w): w for run in runs for w in run.warnings()}.values():
+    runs = [plan(problem, scheme, size, cfl=cfl, t_end=t_end) for size in grids]
+    for warning in {type(w): w for run in runs for w in run.forewarnings()}.values():
         warnings.warn(warning, stacklevel=2)
 
     solutions: list[Solution] = []
@@ -89,6 +90,9 @@ def convergence(
             solutions.append(run.solution())
             if report:  # the work goes as n²
                 report(sum(k * k for k in grids[: len(solutions)]), sum(k * k for k in grids))
+
+    for warning in one_warning(runs[-1].unresolved()):  # the coarse grids are meant to be coarse
+        warnings.warn(warning, stacklevel=2)
 
     if all(solution._exact_final is not None for solution in solutions):
         errors, reference = [solution.error(norm) for solution in solutions], _EXACT

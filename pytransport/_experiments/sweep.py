@@ -12,13 +12,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from .._base.checks import positive, shown
+from .._base.checks import positive, shown, whole
 from .._base.norms import NORMS
 from .._problem.discrete import Discrete
+from .._problem.grid import Grid
 from .._problem.transport import Transport, equation_of
 from .._schemes import catalogue
 from .._schemes.base import Scheme
-from .._solvers.transient import Run, require_support
+from .._solvers.run import require_support
+from .._solvers.transient import plan
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -39,10 +41,14 @@ def sweep(
     NaN where no exact solution is known. `executor` is any `concurrent.futures.Executor`.
     """
     chosen = [catalogue.scheme(scheme) for scheme in _listed("schemes", schemes)]
-    grids = [Discrete(equation_of(problem), size) for size in _listed("n", n)]
+    equation = equation_of(problem)
+    grids = [
+        Grid(equation.domain, equation.ends is not None, whole("n", size))
+        for size in _listed("n", n)
+    ]
     numbers = [positive("cfl", number) for number in _listed("cfl", cfl)]
     for scheme, grid in product(chosen, grids):
-        require_support(grid, scheme, fft=False)
+        require_support(Discrete(equation, grid), scheme, fft=False)
     cases = list(product(chosen, [grid.n for grid in grids], numbers))
 
     if executor is None:
@@ -81,7 +87,7 @@ def _require_usable(executor: object, work: object) -> None:
 def _row(problem: Transport, scheme: Scheme, n: int, cfl: float, t_end: float) -> dict[str, Any]:
     start = time.perf_counter()
     try:
-        solution = Run(problem, scheme, n, cfl, t_end=t_end).solution()
+        solution = plan(problem, scheme, n, cfl=cfl, t_end=t_end).solution()
     except LinAlgError:  # an implicit step with no solution
         solution = None
     seconds = time.perf_counter() - start

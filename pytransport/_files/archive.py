@@ -1,6 +1,7 @@
 """Solutions as .npz files, with a format version and no pickle. docs/files.md has the format."""
 
 import json
+import re
 import zipfile
 import zlib
 from dataclasses import fields
@@ -8,28 +9,55 @@ from typing import Any
 
 import numpy as np
 
+from .._base.checks import Array
 from .._base.record import Record
-from .._problem.boundaries import Dirichlet, Neumann, Outflow, Robin
-from .._problem.transport import Transport
+from .._problem.boundaries import Dirichlet, Flux, Inflow, Neumann, Outflow, Robin
+from .._problem.discrete import Discrete
+from .._problem.grid import Grid, is_even
+from .._problem.table import State, Table
+from .._problem.transport import Point, Transport, equation_of
 from .atomic import Path, as_path, replacing
 
-FORMAT_VERSION = 1
-_CONDITIONS = {kind.__name__: kind for kind in (Dirichlet, Neumann, Outflow, Robin)}
+FORMAT_VERSION = 2
+_KINDS: dict[str, Any] = {
+    kind.__name__: kind
+    for kind in (Transport, Dirichlet, Neumann, Outflow, Robin, Flux, Inflow, Point, Table, State)
+}
+_CAUSES = ("left", "right", "source", "reaction")
+# What the JSON of a version 1 file never holds.
+_NEWER = re.compile(
+    r'"type": "(Flux|Inflow|Point|Table|State)"|"capacity"|"diffusion": "|erf|heaviside|"source": \[|"initial": \[[^\]]*["\[]'
+)
 
 
 def write(result: Record, path: Path) -> None:
+    problem = _encoded(result.problem)
+    newer = {f"probes_{name}": values for name, values in (result.probes or {}).items()}
+    newer |= {f"budget_{cause}": result.budget[cause] for cause in _CAUSES if result.budget}
+    late = result.t is not None and result.t[0] != 0
+    # The oldest version that can hold it, so that it opens in as many releases as possible.
+    is_new = (
+        newer
+        or late
+        or "estimate" in result.numbers
+        or _NEWER.search(problem)
+        or not is_even(result.x)
+    )
     entries = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if is_new else 1,
         "scheme": result.scheme,
-        "problem": _encoded(result.problem),
+        "problem": problem,
         "x": result.x,
         "dx": result.dx,
         "u": result.u,
+        "t": result.t,
+        "exact": result.exact,
+        "mass": result.mass,
         **result.numbers,
+        **newer,
     }
-    entries |= {k: v for k, v in [("t", result.t), ("exact", result.exact)] if v is not None}
     with replacing(path) as file:
-        np.savez(file, **entries)
+        np.savez(file, **{name: value for name, value in entries.items() if value is not None})
 
 
 def read(path: Path) -> Record:
@@ -38,14 +66,14 @@ def read(path: Path) -> Record:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
                 version = int(archive["format_version"])
-                if version == FORMAT_VERSION:
+                if 1 <= version <= FORMAT_VERSION:
                     return _result(dict(archive))
         except _DAMAGE as error:
             raise ValueError(
                 f"{name} is damaged, or is not a solution saved by pytransport ({error})"
             ) from None
     raise ValueError(
-        f"{name} has format version {version}, and this release reads version {FORMAT_VERSION}: "
+        f"{name} has format version {version}, and this release reads up to {FORMAT_VERSION}: "
         "install a newer release"
     )
 
@@ -57,31 +85,56 @@ _DAMAGE = (
 
 
 def _result(entries: dict[str, Any]) -> Record:
-    x, u, t, exact = entries["x"], entries["u"], entries.get("t"), entries.get("exact")
-    shape = x.shape if t is None else t.shape + x.shape
-    arrays = [array for array in (x, u, t, exact) if array is not None]
-    if (
-        x.ndim != 1
-        or u.size == 0
-        or u.shape != shape
-        or (exact is not None and exact.shape != shape)
-    ):
-        raise ValueError("the shapes of its arrays do not agree")
-    if any(array.dtype.kind != "f" for array in arrays):
-        raise ValueError("its arrays do not hold real numbers")
+    x, t = _array(entries, "x", None), _array(entries, "t", None) if "t" in entries else None
+    saves = () if t is None else t.shape
+    u = _array(entries, "u", saves + x.shape)
+    exact = _array(entries, "exact", u.shape) if "exact" in entries else None
+
     kinds = {"peclet": float} if t is None else {"dt": float, "steps": int, "cfl": float}
+    kinds |= {"estimate": float} if "estimate" in entries else {}
     numbers = {name: kind(entries[name]) for name, kind in kinds.items()}
     problem = _decoded(str(entries["problem"]))
-    return Record(str(entries["scheme"]), x, float(entries["dx"]), u, t, numbers, problem, exact)
+    mass = _array(entries, "mass", saves) if "mass" in entries else _mass(problem, x, u)
+
+    probes, budget = None, None
+    if "probes_u" in entries:
+        probes = {name: _array(entries, f"probes_{name}", None) for name in "tx"}
+        probes["u"] = _array(entries, "probes_u", probes["t"].shape + probes["x"].shape)
+    if "budget_left" in entries:
+        budget = {cause: _array(entries, f"budget_{cause}", saves) for cause in _CAUSES}
+    shared = str(entries["scheme"]), x, float(entries["dx"]), u, t, numbers, problem, exact
+    return Record(*shared, mass=mass, probes=probes, budget=budget)
+
+
+def _array(entries: dict[str, Any], name: str, shape: tuple[int, ...] | None) -> Array:
+    """Without `shape`, of any length in 1-D."""
+    array: Array = entries[name]
+    if array.size == 0 or array.shape != ((array.size,) if shape is None else shape):
+        raise ValueError("the shapes of its arrays do not agree")
+    if array.dtype.kind != "f":
+        raise ValueError("its arrays do not hold real numbers")
+    return array
+
+
+def _mass(problem: Transport | None, x: Array, u: Array) -> Array | None:
+    """For a file that does not hold it. Only its problem tells whether the nodes are periodic."""
+    if problem is None:
+        return None
+    equation = equation_of(problem)
+    bounded = equation.ends is not None
+    return Discrete(equation, Grid(equation.domain, bounded, x.size - bounded)).mass(u)
 
 
 def _encoded(problem: Transport | None) -> str:
     """JSON; null for a problem that holds Python functions, which only pickle could store."""
 
     def plain(value: Any) -> Any:
-        if isinstance(value, Transport | Dirichlet | Neumann | Outflow | Robin):
-            stated = {field.name: getattr(value, field.name) for field in fields(value)}
-            return {"type": type(value).__name__, **stated}
+        kind = next((k for k in type(value).__mro__ if k in _KINDS.values()), None)
+        if kind is not None:
+            stated = {field.name: getattr(value, field.name) for field in fields(kind)}
+            if stated.get("capacity") == 1:
+                del stated["capacity"]
+            return {"type": kind.__name__, **stated}
         return value.tolist() if isinstance(value, np.ndarray | np.generic) else float(value)
 
     try:
@@ -91,6 +144,5 @@ def _encoded(problem: Transport | None) -> str:
 
 
 def _decoded(text: str) -> Transport | None:
-    kinds: dict[str, Any] = {"Transport": Transport, **_CONDITIONS}
-    problem = json.loads(text, object_hook=lambda stated: kinds[stated.pop("type")](**stated))
+    problem = json.loads(text, object_hook=lambda stated: _KINDS[stated.pop("type")](**stated))
     return problem if isinstance(problem, Transport) else None

@@ -20,9 +20,9 @@ COURSE_COLUMNS = ("x", "exact", *COURSE_SCHEMES)
 
 def read_dat(path: Path) -> dict[str, Array]:
     """The columns of a file by name, in file order: those of the course, or of its header."""
-    from .table import read_table
+    from .numbers import read_numbers
 
-    table = read_table(path, COURSE_COLUMNS)
+    table = read_numbers(path, COURSE_COLUMNS)
     names, width = column_names(table.header, table.values.shape[1]), table.values.shape[1]
     if names is None:
         missing = ", ".join(COURSE_COLUMNS[width:])
@@ -35,7 +35,7 @@ def read_dat(path: Path) -> dict[str, Array]:
 
 def column_names(header: list[str] | None, width: int) -> list[str] | None:
     """Names from a header in English or French, else the course's if the width is theirs."""
-    from .table import is_x
+    from .numbers import is_x
 
     course = list(COURSE_COLUMNS) if width == len(COURSE_COLUMNS) else None
     if header is None or len(set(header)) < width:

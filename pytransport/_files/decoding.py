@@ -17,10 +17,13 @@ def damaged(path: str, line: int, cause: str) -> ValueError:
     return ValueError(f"{path}, line {line}: {cause}")
 
 
-def read_lines(path: str) -> list[str]:
-    """The lines without their ends. The last is empty if the file ends with a line end."""
+def read_bytes(path: str) -> bytes:
     with open(path, "rb") as file:
-        data = file.read()
+        return file.read()
+
+
+def lines_of(path: str, data: bytes) -> list[str]:
+    """The lines without their ends. The last is empty if the file ends with a line end."""
     text = _decoded(path, data).translate(_LOOKALIKES).removesuffix("\x1a")
     lines = re.split(r"\r*\n|\r|\x85|\u2028", text)
     for number, line in enumerate(lines, start=1):

@@ -1,36 +1,24 @@
 """Initial data from a file: x and u in two columns, or nodal values in one."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .._base.checks import Array
+from .._problem.table import Table
 from .decoding import damaged
-from .table import is_x, read_table
-
-
-@dataclass(frozen=True, eq=False)
-class Measured:
-    """Points joined by straight lines, across the ends too if there is a period."""
-
-    x: Array
-    u: Array
-    period: float | None
-
-    def __call__(self, x: Array) -> Array:
-        return np.interp(x, self.x, self.u, period=self.period)
+from .logger import read_number_columns
+from .numbers import is_x
 
 
 def read_profile(
     path: str, domain: tuple[float, float] | None, *, periodic: bool
-) -> tuple[Measured | Array, tuple[float, float]]:
+) -> tuple[Table | Array, tuple[float, float]]:
     """The initial data and their domain: the one given, else the one that the file covers."""
-    values, header, lines = read_table(path)
+    values, header, lines = read_number_columns(path)
     if values.shape[1] > 2:
         cause = f"it has {values.shape[1]} columns, where initial data need x and u, or u alone"
         raise damaged(path, lines[0], cause)
     if not np.isfinite(values).all():
-        row = np.argmin(np.isfinite(values).all(axis=1))
+        row = int(np.argmin(np.isfinite(values).all(axis=1)))
         raise damaged(path, lines[row], "initial data must be finite")
     if len(values) < 4 - values.shape[1]:
         raise damaged(path, lines[-1], "the file ends with too few rows for a profile")
@@ -43,7 +31,7 @@ def read_profile(
     steps = np.diff(x) * np.sign(x[-1] - x[0])
     if not (steps > 0).all():
         cause = "x repeats or turns back: it must only rise, or only fall"
-        raise damaged(path, lines[np.argmin(steps > 0) + 1], cause)
+        raise damaged(path, lines[int(np.argmin(steps > 0)) + 1], cause)
     x, u = (x, u) if x[0] < x[-1] else (x[::-1], u[::-1])
 
     def covers(a: float, b: float) -> bool:
@@ -59,4 +47,22 @@ def read_profile(
             f"{a:g} to {b:g}: change --domain"
         )
     wraps = periodic and a <= x[0] and x[-1] <= b and x[-1] - x[0] < (b - a) * (1 - 1e-6)
-    return Measured(x, u, b - a if wraps else None), (a, b)
+    if wraps:  # join the last point to the first, across the ends
+        x, u = np.r_[x[-1] - (b - a), x, x[0] + (b - a)], np.r_[u[-1], u, u[0]]
+    if x[0] > a:
+        x, u = np.r_[a, x], np.r_[u[0], u]
+    if x[-1] < b:
+        x, u = np.r_[x, b], np.r_[u, u[-1]]
+    return Table(u, x=x), (a, b)
+
+
+def read_nodes(path: str) -> Array:
+    """The only column of a file, or the one named x."""
+    values, header, lines = read_number_columns(path)
+    named = [k for k, name in enumerate(header or []) if is_x(name)]
+    if values.shape[1] > 1 and not named:
+        raise damaged(path, lines[0], "nodes need one column, or a column named x")
+    x = values[:, next(iter(named), 0)]
+    if not (rising := np.diff(x) > 0).all():
+        raise damaged(path, lines[int(np.argmin(rising)) + 1], "the nodes must increase")
+    return x

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,17 +26,50 @@ def data_suffix(path: Path, count: int) -> str:
     return suffix
 
 
-def save(results: Sequence[Record], path: Path) -> None:
-    """Write solutions that share their nodes."""
+def companions(path: Path) -> dict[str, str]:
+    """Where the probes and the budget go, beside a table whose rows are nodes."""
+    stem, suffix = os.path.splitext(as_path(path))
+    return {name: f"{stem}-{name}{suffix}" for name in ("probes", "budget")}
+
+
+def save(results: Sequence[Record], path: Path) -> list[str]:
+    """Write solutions that share their nodes and times. Returns the names of the files."""
     suffix = data_suffix(path, len(results))
     if suffix == ".npz":
         archive.write(results[0], path)
-    elif suffix == ".dat":
-        write_dat(path, _columns(results))
-    else:
-        columns = _columns(results)
-        rows = (row.tolist() for row in np.column_stack(list(columns.values())))
-        write_csv(path, ["# x", *list(columns)[1:]], rows)  # NumPy and gnuplot skip a comment
+        return [as_path(path)]
+    tables = {as_path(path): _columns(results)}
+    if results[0].probes:
+        tables[companions(path)["probes"]] = _probes(results)
+    if results[0].budget:
+        tables[companions(path)["budget"]] = _budget(results)
+    for name, columns in tables.items():
+        if suffix == ".dat":
+            write_dat(name, columns)
+        else:
+            rows = (row.tolist() for row in np.column_stack(list(columns.values())))
+            first, *others = columns
+            write_csv(name, [f"# {first}", *others], rows)  # NumPy and gnuplot skip a comment
+    return list(tables)
+
+
+def _probes(results: Sequence[Record]) -> dict[str, Array]:
+    columns = {}
+    for result in results:
+        assert result.probes
+        columns["t"] = result.probes["t"]
+        for x, u in zip(result.probes["x"], result.probes["u"].T, strict=True):
+            columns[f"{result.scheme} x={x:.12g}"] = u
+    return columns
+
+
+def _budget(results: Sequence[Record]) -> dict[str, Array]:
+    columns = {}
+    for result in results:
+        assert result.budget and result.t is not None and result.mass is not None  # noqa: PT018
+        columns["t"], prefix = result.t, f"{result.scheme} " * (len(results) > 1)
+        columns |= {prefix + name: v for name, v in {"mass": result.mass, **result.budget}.items()}
+    return columns
 
 
 def _columns(results: Sequence[Record]) -> dict[str, Array]:
@@ -69,5 +103,13 @@ def to_xarray(result: Record) -> Dataset:
     attrs = {"scheme": result.scheme, "dx": result.dx, **result.numbers}
     if result.problem is not None:
         attrs["problem"] = repr(result.problem)
-    variables = {name: (list(coords), data) for name, data in states.items() if data is not None}
+    variables: dict[str, Any] = {
+        name: (list(coords), data) for name, data in states.items() if data is not None
+    }
+    for name, values in {"mass": result.mass, **(result.budget or {})}.items():
+        if values is not None:
+            variables[name] = (list(coords)[:-1], values)
+    if result.probes:
+        coords |= {"probe_t": result.probes["t"], "probe_x": result.probes["x"]}
+        variables["probes"] = (["probe_t", "probe_x"], result.probes["u"])
     return xarray.Dataset(variables, coords, attrs)

@@ -32,10 +32,13 @@ _COLOURS = {
     "implicit-upwind": "#6699CC",
     "implicit-centred": "#117733",
     "crank-nicolson": "#EE3377",
+    "tr-bdf2": "#225555",
     "exponential": "#EE7733",
     "weighted": "#CC3311",
 }
 NEUTRAL = "#222222"
+# For curves that are not schemes.
+SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#997700", "#56B4E9", "#E69F00", "#882255")
 
 Limits = tuple[float, float]
 Style = Literal["line", "reference", "markers", "dots", "joined"]

@@ -1,12 +1,14 @@
 """Charts of solutions and of convergence studies."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.checks import Array
 from .._base.record import Record
+from . import histories
 from .chart import Chart, Curve, Limits, Sheet, colour, limits, state_curve
 
 
@@ -54,7 +56,18 @@ def sheets(results: Sequence[Record], *, film: bool) -> list[Sheet]:
         exact = [] if results[0].exact is None else [results[0].exact]
         ylim = limits([np.array(last.ylim), *exact], (u for r in results for u in r.u))
         charts = [chart(results, save, ylim) for save in range(results[0].t.size)]
-    return [Sheet([each]) for each in charts]
+    first = results[0]
+    if not film and first.probes:
+        charts.append(histories.probes_chart({r.scheme: r.probes for r in results if r.probes}))
+    for result in () if film else results:
+        if result.budget and result.t is not None and result.mass is not None:
+            budget = histories.budget_chart(result.t, result.mass, result.budget)
+            charts.append(
+                replace(budget, title=f"{result.scheme}. " * (len(results) > 1) + budget.title)
+            )
+    return (
+        [Sheet([each]) for each in charts] if film else [Sheet(charts, columns=min(len(charts), 3))]
+    )
 
 
 class Errors(NamedTuple):

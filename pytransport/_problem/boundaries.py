@@ -1,29 +1,41 @@
-"""Boundary conditions. Each is a case of a·u + b·u_x = value."""
+"""The conditions at an end."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple
 
-import numpy as np
+from .._base.checks import real
+from .coefficient import Coefficient
+from .given import Given, coefficient
 
-from .._base.checks import Array, real
-from .coefficient import Coefficient, Given
+
+class Kind(IntEnum):
+    """What a condition gives, numbered as in end_fluxes.f90."""
+
+    HELD = 0  # u
+    SLOPED = 1  # a·u + b·u_x
+    FLUXED = 2  # the flux into the domain
+    FED = 3  # u in the flow that enters
 
 
 class End(NamedTuple):
-    """a·u + b·u_x = value; a = b = 0 stands for no condition."""
-
-    a: float
-    b: float
+    kind: Kind
     value: Coefficient
+    a: float = 0.0
+    b: float = 0.0
+    free: bool = False  # an Outflow, which acts as u_x = 0 where something must be said
+
+    @property
+    def sets_flux(self) -> bool:
+        return self.kind in (Kind.FLUXED, Kind.FED)
 
 
 class Condition:
-    def _terms(self) -> tuple[float, float, Given]:
-        return 0.0, 0.0, 0.0
-
     def _parsed(self) -> End:
-        a, b, value = self._terms()
-        return End(a, b, Coefficient(f"the value of {type(self).__name__}", value, "t"))
+        raise NotImplementedError
+
+    def _end(self, kind: Kind, value: Given, a: float = 0.0, b: float = 0.0) -> End:
+        return End(kind, coefficient(f"the value of {type(self).__name__}", value, "t"), a, b)
 
     def __post_init__(self) -> None:
         self._parsed()
@@ -31,12 +43,12 @@ class Condition:
 
 @dataclass(frozen=True)
 class Dirichlet(Condition):
-    """u = value: a number, a formula in t, or a function f(t)."""
+    """u = value: a number, a formula in t, a function f(t), or a Table in t."""
 
     value: Given = 0.0
 
-    def _terms(self) -> tuple[float, float, Given]:
-        return 1.0, 0.0, self.value
+    def _parsed(self) -> End:
+        return self._end(Kind.HELD, self.value, a=1.0)
 
 
 @dataclass(frozen=True)
@@ -45,8 +57,8 @@ class Neumann(Condition):
 
     slope: Given = 0.0
 
-    def _terms(self) -> tuple[float, float, Given]:
-        return 0.0, 1.0, self.slope
+    def _parsed(self) -> End:
+        return self._end(Kind.SLOPED, self.slope, b=1.0)
 
 
 @dataclass(frozen=True)
@@ -57,35 +69,36 @@ class Robin(Condition):
     b: float
     value: Given = 0.0
 
-    def _terms(self) -> tuple[float, float, Given]:
+    def _parsed(self) -> End:
         a, b = real("a of Robin", self.a), real("b of Robin", self.b)
         if a == b == 0:
             raise ValueError("a and b of Robin are both 0: for no condition, use Outflow()")
-        return a, b, self.value
+        return self._end(Kind.SLOPED if b else Kind.HELD, self.value, a, b)
 
 
 @dataclass(frozen=True)
 class Outflow(Condition):
     """No data: the solution leaves freely. Where nothing flows out, its gradient is zero."""
 
+    def _parsed(self) -> End:
+        return self._end(Kind.SLOPED, 0.0, b=1.0)._replace(free=True)
 
-class Ends:
-    """The two conditions of a problem, in the form that the kernels take."""
 
-    def __init__(self, ends: tuple[End, End] | None, dx: float) -> None:
-        self.bounded = ends is not None
-        pair = ends or (Outflow()._parsed(),) * 2
-        self.terms: Array = np.array([end[:2] for end in pair]).T / [[1], [dx]]
-        self.imposed = (self.terms[0] != 0) & (self.terms[1] == 0)
-        self._values = [end.value for end in pair]
-        self.is_steady = all(value.is_steady for value in self._values)
+@dataclass(frozen=True)
+class Flux(Condition):
+    """The total flux, carried plus diffused, into the domain. `Flux()` is a wall."""
 
-    def values(self, times: Array) -> Array:
-        """One row for each time, with the left and the right value."""
-        return np.stack([value.history(times) for value in self._values], axis=1)
+    value: Given = 0.0
 
-    def impose(self, u: Array, t: float) -> None:
-        """Put the Dirichlet values, if any, in the end nodes."""
-        for side, node in enumerate([0, -1]):
-            if self.imposed[side]:
-                u[node] = self.values(np.array([t]))[0, side] / self.terms[0, side]
+    def _parsed(self) -> End:
+        return self._end(Kind.FLUXED, self.value)
+
+
+@dataclass(frozen=True)
+class Inflow(Condition):
+    """While the flow enters, it brings in |velocity|·value. While it leaves, this is an Outflow."""
+
+    value: Given
+
+    def _parsed(self) -> End:
+        return self._end(Kind.FED, self.value)

@@ -1,123 +1,219 @@
-"""One face for a number, a formula or a function of x and t."""
+"""One face for a user's datum, be it a number, a formula, a function or a table."""
 
-import inspect
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import Array, real, real_array, shown
-from .formula import Formula
+from .._base.checks import Array
+from . import quadrature
+from .landmarks import blur, distinct, leaps
 
-Given = float | str | Callable[..., Any]
+_NOWHERE = np.zeros(())
 
 
-class Coefficient:
-    """A user's datum, evaluated on arrays. `variables` is "x", "t" or "xt"."""
+class Term(NamedTuple):
+    """The product of a function of t and one of x."""
 
-    def __init__(self, label: str, given: Given, variables: str) -> None:
-        self.label = label
-        self.constant: float | None = None
-        self._formula: Formula | None = None
-        self._function: Callable[..., Any] | None = None
-        self._variables = ""
-        if isinstance(given, str):
-            self._formula = Formula(label, given, list(variables))
-            self._variables = "".join(v for v in variables if v in self._formula.variables)
-            if not self._variables:
-                self.constant = float(self(np.zeros(()), 0.0))
-        elif callable(given):
-            self._function, self._variables = given, _parameters(label, given, variables)
-        else:
-            try:
-                self.constant = real(label, given)
-            except TypeError:
-                raise TypeError(
-                    f"{label} must be a number, a formula or a function of "
-                    f"{' and '.join(variables)}, not {shown(given)}"
-                ) from None
+    time: Coefficient
+    space: Coefficient
+
+
+class Coefficient(ABC):
+    """A function of `variables`: "", "x", "t" or "xt". Its times count from `origin`."""
+
+    constant: float | None = None
+    measured = False  # straight between its landmarks
+    mentions_time = False  # a function may take t and ignore it; other data mean it
+    costly = False  # each time needs a call of its own
+    origin = 0.0
+
+    def __init__(self, label: str, variables: str) -> None:
+        self.label, self.variables = label, variables
+        self.memo: dict[Any, Any] = {}  # what has been worked out about it
+
+    @abstractmethod
+    def _at(self, x: Array, t: Any) -> Array:
+        """The values, not yet broadcast. t is one time, or many for a datum of t alone."""
 
     @property
     def is_steady(self) -> bool:
-        return "t" not in self._variables
+        return "t" not in self.variables
 
     @property
-    def mentions_time(self) -> bool:
-        """A function may take t and ignore it, but a formula that has t means it."""
-        return self._formula is not None and not self.is_steady
+    def parts(self) -> tuple[Coefficient, ...]:
+        """What it is the sum of."""
+        return (self,)
+
+    @cached_property
+    def terms(self) -> list[Term] | None:
+        """None if it is not a sum of products."""
+        if self.variables == "xt":
+            return self._separated()
+        return [Term(ONE, self) if self.is_steady else Term(self, ONE)]
+
+    def _separated(self) -> list[Term] | None:
+        return None
+
+    def starting_at(self, origin: float) -> Coefficient:
+        if self.is_steady or origin == self.origin:
+            return self
+        moved = copy.copy(self)
+        moved.origin, moved.memo = origin, {}
+        vars(moved).pop("terms", None)
+        return moved
+
+    def unchecked(self, x: Array, t: float) -> Array:
+        values = self._at(x, t + self.origin)
+        return values if values.shape == x.shape else np.broadcast_to(values, x.shape)
 
     def __call__(self, x: Array, t: float = 0.0) -> Array:
         """The values at x, which must be finite. The result may be read-only."""
         values = self.unchecked(x, t)
         if not np.isfinite(values).all():
-            raise self._not_finite(float(x.flat[np.argmin(np.isfinite(values))]), t)
+            raise self._not_finite(float(x.flat[np.argmin(np.isfinite(values))]), t + self.origin)
         return values
 
-    def unchecked(self, x: Array, t: float) -> Array:
-        if self.constant is not None:
-            values = np.asarray(self.constant)
-        elif self._formula is not None:
-            values = self._formula(x=x, t=t)
-        else:
-            with np.errstate(all="ignore"):
-                values = real_array(f"the result of {self.label}", self._call(x, t))
-        if values.shape not in ((), x.shape):
-            raise ValueError(
-                f"{self.label} returned shape {values.shape} for x of shape {x.shape}: "
-                "return one value, or one for each point"
-            )
-        return values if values.shape == x.shape else np.broadcast_to(values, x.shape)
+    def rows(self, x: Array, times: Array) -> Array:
+        """The values at x, with a row for each time."""
+        rows = self._rows(x, times)
+        if not np.isfinite(rows).all():
+            self(x, float(times[np.argmin(np.isfinite(rows).all(axis=1))]))
+        return rows
 
-    def history(self, times: Array) -> Array:
-        """The values, at many times, of a datum that does not depend on x."""
-        if self._function is None:
-            values = self._formula(t=times) if self._formula else np.asarray(self.constant)
-        else:
-            given = [self._function(t) for t in times.tolist()]
-            values = real_array(f"the result of {self.label}", given)
-            if values.shape != times.shape:
-                raise ValueError(f"{self.label} must return one number, not {shown(given[0])}")
-        if not np.isfinite(values).all():
-            raise self._not_finite(0.0, float(times[np.argmin(np.isfinite(values))]))
-        return np.broadcast_to(values, times.shape)
-
-    def _call(self, x: Array, t: float) -> Any:
-        function = self._function
-        assert function
-        rest = (t,) if "t" in self._variables else ()
-        try:
-            return function(x.copy(), *rest)  # a copy, since the function may write to it
-        except (TypeError, ValueError):  # written for one point, with `math` or `if`
-            return np.reshape([function(point, *rest) for point in x.ravel().tolist()], x.shape)
+    def _rows(self, x: Array, times: Array) -> Array:
+        rows = np.empty((times.size, x.size))
+        for row, t in enumerate(times.tolist()):
+            rows[row] = self._at(x, t + self.origin)
+        return rows
 
     def _not_finite(self, x: float, t: float) -> ValueError:
-        point = {"x": x, "t": t}
-        place = ", ".join(f"{v} = {point[v]:g}" for v in self._variables)
-        message = f"{self.label} is not finite" + (f" at {place}" if place else "")
-        if self._formula is not None:
-            text = shown(self._formula.text)
-            message += f": see the formula {text}, {self._formula.culprit(**point)}"
-        return ValueError(message)
+        place = ", ".join(f"{v} = {x if v == 'x' else t:g}" for v in self.variables)
+        return ValueError(f"{self.label} is not finite" + (f" at {place}" if place else ""))
+
+    @property
+    def horizon(self) -> float:
+        """The last time at which it is known."""
+        return np.inf
+
+    def require_range(self, x: Array, duration: float) -> None:  # noqa: B027
+        """Raise if it is not known over these positions and for so long."""
+
+    def shapes(self, t: float) -> list[Coefficient]:
+        """The functions of x that it is made of; or, if it does not separate, itself at time t."""
+        if "x" not in self.variables:
+            return []
+        if self.terms is None:
+            return [self.at_time(t)]
+        return [space for _, space in self.terms if space.variables]
+
+    def at_time(self, t: float) -> Coefficient:
+        """As a function of x."""
+        return Derived(self.label, "x", lambda x: self.unchecked(x.ravel(), t).reshape(x.shape))
+
+    def summed_over(self, x: Array, weights: Array) -> Coefficient:
+        """A weighted sum of its values at some positions, as a function of t."""
+        trace = Derived(self.label, "t", lambda t: self._weighted(x, weights, t))
+        trace.costly = self.costly
+        return trace
+
+    def _weighted(self, x: Array, weights: Array, times: Array) -> Array:
+        batches = np.array_split(times.ravel(), 1 + times.size * x.size // 2**18)
+        with np.errstate(all="ignore"):
+            sums = [self._rows(x, batch) @ weights for batch in batches]
+        return np.concatenate(sums).reshape(times.shape)
+
+    # The rest is for a datum of one variable.
+
+    def along(self, points: Array) -> Array:
+        """The values, unchecked, at points in its variable."""
+        values = (
+            self._at(points, 0.0) if self.is_steady else self._at(_NOWHERE, points + self.origin)
+        )
+        return values if values.shape == points.shape else np.broadcast_to(values, points.shape)
+
+    def history(self, points: Array) -> Array:
+        """The same, checked."""
+        values = self.along(points)
+        if not np.isfinite(values).all():
+            point = float(points.flat[np.argmin(np.isfinite(values))])
+            raise self._not_finite(point, point + self.origin)
+        return values
+
+    def landmarks(self, samples: Array) -> Array:
+        """Where it jumps, bends or may peak, within the range of increasing samples."""
+        return leaps(self.along, samples)
+
+    def means(self, low: Array, high: Array, landmarks: Array) -> Array:
+        return quadrature.means(self.history, low, high, landmarks, linear=self.measured)
 
 
-def _parameters(label: str, function: Callable[..., Any], variables: str) -> str:
-    """The variables that a function takes: all of them, or x alone in place of x and t."""
-    if isinstance(function, np.ufunc):
-        return variables[: function.nin]
-    try:
-        signature = inspect.signature(function)
-    except ValueError:  # some built-in functions do not tell
-        return variables
-    parameters = list(signature.parameters.values())
-    for taken in (variables, variables[:1]):
-        # An optional second parameter, such as a spline's order, is not the time.
-        if len(parameters) > 1 and taken == "xt":
-            second = parameters[1]
-            if second.default is not second.empty and second.name not in ("t", "time"):
-                continue
-        try:
-            signature.bind(*taken)
-        except TypeError:
-            continue
-        return taken
-    raise TypeError(f"{label} must be a function f({', '.join(variables)}), not f{signature}")
+class Constant(Coefficient):
+    measured = True
+
+    def __init__(self, label: str, value: float) -> None:
+        super().__init__(label, "")
+        self.constant = value
+
+    def _at(self, x: Array, t: Any) -> Array:
+        return np.asarray(self.constant)
+
+    def landmarks(self, samples: Array) -> Array:
+        return np.empty(0)
+
+
+ONE = Constant("1", 1.0)
+
+
+class Derived(Coefficient):
+    """A function of one variable made from other data, whose landmarks it may share."""
+
+    def __init__(
+        self,
+        label: str,
+        variable: str,
+        function: Callable[[Array], Array],
+        landmarks: Callable[[Array], Array] | None = None,
+    ) -> None:
+        super().__init__(label, variable)
+        self._function, self._landmarks = function, landmarks
+
+    def _at(self, x: Array, t: Any) -> Array:
+        return self._function(x if self.is_steady else np.asarray(t))
+
+    def landmarks(self, samples: Array) -> Array:
+        return (self._landmarks or super().landmarks)(samples)
+
+
+class Sum(Coefficient):
+    def __init__(self, label: str, parts: list[Coefficient]) -> None:
+        used = "".join(part.variables for part in parts)
+        super().__init__(label, "".join(v for v in "xt" if v in used))
+        self._parts = tuple(parts)
+        self.mentions_time = any(part.mentions_time for part in parts)
+
+    @classmethod
+    def of(cls, label: str, parts: list[Coefficient]) -> Coefficient:
+        constants = [part.constant for part in parts if part.constant is not None]
+        if len(constants) == len(parts):
+            return Constant(label, float(sum(constants)))
+        return parts[0] if len(parts) == 1 else cls(label, parts)
+
+    @property
+    def parts(self) -> tuple[Coefficient, ...]:
+        return self._parts
+
+    def _at(self, x: Array, t: Any) -> Array:
+        return np.asarray(sum(part._at(x, t + part.origin) for part in self._parts))
+
+    def starting_at(self, origin: float) -> Coefficient:
+        return Sum(self.label, [part.starting_at(origin) for part in self._parts])
+
+    def landmarks(self, samples: Array) -> Array:
+        found = np.concatenate([part.landmarks(samples) for part in self._parts])
+        return distinct(found, blur(samples[0], samples[-1]))

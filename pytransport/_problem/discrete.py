@@ -1,40 +1,206 @@
 """A problem on its grid: built once, and handed down."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
-from .._base.checks import Array, whole
-from .boundaries import Ends
+from .._base.checks import Array
+from .boundaries import Kind
+from .coefficient import Coefficient, Term
 from .equation import Equation
+from .fields import Field, Signal
+from .grid import Grid
+from .outline import outline
+from .sampling import Faces, at_nodes, volume_means
 
 
 class Discrete:
-    """There are n nodes if the problem is periodic, else n + 1."""
+    """With `averaged`, every jump in the data is averaged over the cell or the step that holds
+    it. The error then falls steadily as the grid is refined, which a search for `tol` needs.
+    """
 
-    def __init__(self, equation: Equation, n: int) -> None:
-        self.equation = equation
-        self.n = whole("n", n, least=2 if equation.ends else 3)
-        self.size = self.n + (equation.ends is not None)
-        a, b = equation.domain
-        self.dx = (b - a) / self.n
-        if not (1e-150 < self.dx < 1e150):
-            raise ValueError(f"domain {equation.domain} gives dx = {self.dx:g}: rescale x")
-        self.ends = Ends(equation.ends, self.dx)
-
-    @cached_property
-    def x(self) -> Array:
-        a, b = self.equation.domain
-        x = a + self.dx * np.arange(self.size)
-        if self.ends.bounded:
-            x[-1] = b
-        if not (x[1:] > x[:-1]).all():
-            raise ValueError(f"n = {self.n} nodes coincide in rounding: move the domain nearer 0")
-        return x
+    def __init__(self, equation: Equation, grid: Grid, *, averaged: bool = False) -> None:
+        self.equation, self.grid, self.averaged = equation, grid, averaged
+        self.uniform = equation.uniform if grid.even else None
+        self.held = [end.kind is Kind.HELD for end in equation.ends or ()] or [False, False]
+        # A mean is no truer than the value at a node, unless something mixes the cell.
+        diffuses = equation.diffusion.constant != 0
+        mixes = diffuses or equation.coefficients.velocity.constant != 0
+        self.layered = mixes and (grid.bounded or averaged)  # reaction and source are averaged
+        self.smoothed = diffuses and averaged  # so are initial data and Dirichlet values
 
     def initial(self) -> Array:
         """A new array of the state at the start."""
-        profile = self.equation.profile
-        u = np.array(profile(self.x) if profile else self.equation.initial, dtype=np.float64)
-        self.ends.impose(u, 0.0)
+        given, grid = self.equation.initial, self.grid
+        assert given
+        if self.smoothed and given.nodes is None:
+            u = np.array(sum(at_nodes(part, grid, averaged=True) for part in given.function.parts))
+        else:
+            u = given.function(grid.x).copy()
+        if given.values is not None:
+            u += given.values
+        for position, mass in given.spots:
+            u += mass(grid.x) * grid.spike(position) / self.capacity
+        self.impose(u, self._just_after_the_start() if self.smoothed else 0.0)
         return u
+
+    def _just_after_the_start(self) -> float:
+        return 16 * float(np.spacing(abs(self.equation.origin))) + 1e-300
+
+    def impose(self, u: Array, t: float) -> None:
+        """Put the Dirichlet values, if any, in the end nodes."""
+        for node, end in zip((0, -1), self.equation.ends or (), strict=False):
+            if end.kind is Kind.HELD:
+                value = end.value.constant
+                u[node] = (end.value.history(np.array(t)) if value is None else value) / end.a
+
+    @cached_property
+    def capacity(self) -> Array:
+        datum = self.equation.capacity
+        if datum.variables:
+            shape = outline(datum, *self.grid.domain)
+            for x, values in [(self.grid.x, datum(self.grid.x)), (shape.points, shape.values)]:
+                if (lowest := values.min()) <= 0:
+                    place = f"at x = {x[np.argmin(values)]:g}"
+                    raise ValueError(f"capacity must be greater than 0, but is {lowest:g} {place}")
+        return at_nodes(datum, self.grid, averaged=True)
+
+    @cached_property
+    def storage(self) -> Array:
+        """What each node holds for a unit of u."""
+        return self.capacity * self.grid.volumes * self.grid.dx
+
+    def mass(self, u: Array) -> Array:
+        """The integral of capacity·u along the last axis."""
+        with np.errstate(all="ignore"):
+            if self.uniform is None:
+                return np.array([(row * self.storage).sum() for row in np.atleast_2d(u)]).reshape(
+                    u.shape[:-1]
+                )
+            total = u.sum(axis=-1) - self.grid.bounded * (u[..., 0] + u[..., -1]) / 2
+            return np.asarray(total * (self.grid.dx * (self.equation.capacity.constant or 1)))
+
+    def at_end(self, side: int) -> tuple[float, float]:
+        """The inward velocity and the diffusion at an end at the start, over its capacity."""
+        if self.uniform:
+            return (1 - 2 * side) * self.uniform.velocity, self.uniform.diffusion
+        x, equation = np.array(self.grid.domain[side]), self.equation
+        velocity, diffusion = (
+            float(datum(x) / self.capacity[-side])
+            for datum in (equation.coefficients.velocity, equation.diffusion)
+        )
+        return (1 - 2 * side) * velocity, diffusion
+
+    @cached_property
+    def signals(self) -> list[tuple[Signal, bool]]:
+        """Every function of t that drives the problem, and whether it does so at an end."""
+        found = [
+            (Signal(end.value, end.kind is not Kind.HELD or self.smoothed), True)
+            for end in self.equation.ends or ()
+            if not end.value.is_steady
+        ]
+        if self.uniform:
+            return found
+        fields = [self.velocity, self.reaction, self.source, self.diffusion]
+        for field, datum in zip(
+            fields, [*self.equation.coefficients, self.equation.diffusion], strict=True
+        ):
+            found += [(signal, False) for signal, shape in field.products if shape.any()]
+            if field.tangled:  # what changes anywhere changes an irregular sum over the nodes
+                x = self.grid.x[:: 1 + self.grid.size // 256]
+                weights = np.sin(np.arange(1.0, x.size + 1) ** 2)
+                tangled = [part for part in datum.parts if part.variables == "xt"]
+                found += [(Signal(part.summed_over(x, weights), False), False) for part in tangled]
+        return found
+
+    @cached_property
+    def velocity(self) -> Field:
+        # What an Inflow brings is integrated over the step, and must agree with what is carried.
+        fed = any(end.kind is Kind.FED for end in self.equation.ends or ())
+        datum = self.equation.coefficients.velocity
+        return self._field(datum, lambda shape: shape(self.grid.x), integrated=fed)
+
+    @cached_property
+    def reaction(self) -> Field:
+        return self._field(self.equation.coefficients.reaction, self._layered)
+
+    @cached_property
+    def source(self) -> Field:
+        def sampled(shape: Coefficient) -> Array:
+            tabled = shape.measured and shape.variables
+            return volume_means(shape, self.grid) if tabled else self._layered(shape)
+
+        field = self._field(self.equation.coefficients.source, sampled)
+        steady, products = field.steady, list(field.products)
+        for position, rate in self.equation.spots:
+            if rate.constant is None:
+                products.append((Signal(rate, integrated=True), self.grid.spike(position)))
+            else:
+                steady = steady + rate.constant * self.grid.spike(position)
+        return Field(steady, products, field.tangled)
+
+    def _layered(self, shape: Coefficient) -> Array:
+        return at_nodes(shape, self.grid, averaged=self.layered or shape.measured)
+
+    @cached_property
+    def diffusion(self) -> Field:
+        """Across the interval after each node."""
+        datum, x = self.equation.diffusion, self.grid.x
+        if datum.constant is not None:
+            return Field(datum(x))
+        if datum.terms and len(datum.terms) == 1:
+            time, space = datum.terms[0]
+            faces = Faces(self.grid, space)
+            points = np.concatenate([faces.points, x, outline(space, *self.grid.domain).points])
+            values = space(points)
+            if datum.is_steady:
+                _require_diffusive(values[np.newaxis], points, None)
+                return Field(faces(values[: faces.points.size]))
+            if values.min() >= 0:
+                shape = faces(values[: faces.points.size])
+                return Field(0 * x, [(self._signal(time), shape)])
+
+        faces = Faces(self.grid, datum.at_time(0.0))
+
+        def rows(times: Array) -> Array:
+            values = datum.rows(faces.points, times)
+            _require_diffusive(values, faces.points, times + datum.origin)
+            return faces(values)
+
+        return Field(0 * x, tangled=[rows])
+
+    def _signal(self, time: Coefficient, integrated: bool = False) -> Signal:
+        return Signal(time, integrated or time.measured or self.averaged)
+
+    def _field(
+        self, datum: Coefficient, sampled: Callable[[Coefficient], Array], integrated: bool = False
+    ) -> Field:
+        x = self.grid.x
+        if datum.constant is not None:
+            return Field(datum(x))
+        steady, products, tangled = np.zeros(x.size), [], []
+        for part in datum.parts:
+            if part.terms is None or not _are_finite(part, part.terms, x):
+                tangled.append(partial(part.rows, x))
+                continue
+            for time, space in part.terms:
+                if time.is_steady:
+                    steady += time(x) * sampled(space)
+                else:
+                    products.append((self._signal(time, integrated), sampled(space)))
+        return Field(steady, products, tangled)
+
+
+def _are_finite(datum: Coefficient, terms: list[Term], x: Array) -> bool:
+    """A factor need not be finite where the formula does not use it."""
+    return datum.variables != "xt" or all(np.isfinite(h.along(x)).all() for _, h in terms)
+
+
+def _require_diffusive(rows: Array, x: Array, times: Array | None) -> None:
+    if (lowest := rows.min()) < 0:
+        row, column = np.unravel_index(np.argmin(rows), rows.shape)
+        when = "" if times is None else f", t = {times[row]:g}"
+        raise ValueError(
+            f"diffusion must be 0 or more, but is {lowest:g} at x = {x[column]:g}{when}"
+        )

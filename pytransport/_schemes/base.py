@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from .._base.checks import Array, Complex, finite_array, not_negative, real
 from .._stepping import spectral
 from .._stepping.marches import March, Numbers
-from .._stepping.steppers import Stepper
 from . import stability
 from .relation import Relation
 
 if TYPE_CHECKING:
     from .._problem.discrete import Discrete
+    from .._stepping.steppers import Course, Stepper
 
 # Unremarkable Courant numbers: at special ones, such as 1/2 and 1, error terms vanish.
 _GENERIC = (0.2371, 0.6529, -0.2371, -0.6529)
@@ -34,6 +34,10 @@ class Scheme(ABC):
     _variable = False  # takes coefficients that vary in x and t
     _levels = 2  # of time, in one step
     _work_arrays = 6  # of n values, while it steps a problem with constant coefficients
+    _cost = 0.4  # rough nanoseconds to update a node
+    _is_implicit = False  # stable at any step, and with the reaction in its matrix
+    _rings = False  # a stiff mode changes sign at each step, and is hardly damped
+    _time_order = _space_order = 1  # of an implicit scheme
 
     def __init__(self, name: str, description: str) -> None:
         self.name = name
@@ -47,11 +51,15 @@ class Scheme(ABC):
         """What steps periodic arrays of n points."""
 
     @abstractmethod
-    def _stepper(self, problem: Discrete, dt: float, threads: int) -> Stepper:
+    def _stepper(self, problem: Discrete, course: Course) -> Stepper:
         """What steps a problem."""
 
-    def _admit(self, diffusion: float) -> None:  # noqa: B027
-        """Raise if the scheme cannot take this diffusion."""
+    def _approximates(self, courant: float) -> bool:
+        """Whether it is consistent at this Courant number, as all but a user's own are."""
+        return True
+
+    def _admit(self, problem: Discrete) -> None:  # noqa: B027
+        """Raise if the scheme cannot take this problem."""
 
     def _jump(self, numbers: Numbers, u: Array, steps: int) -> Array:
         """The periodic fields u after so many steps, by FFT, without reaction or source."""

@@ -2,7 +2,7 @@
 
 from .._base.checks import shown, squashed, unknown
 from .base import Scheme
-from .families import FortranLinear, Implicit, Leapfrog, Nonlinear
+from .families import FortranLinear, Implicit, Leapfrog, Nonlinear, TwoStage
 
 _UPWIND = FortranLinear("upwind", "one-sided difference, taken upstream", variable=True)
 
@@ -24,11 +24,22 @@ CATALOGUE: dict[str, Scheme] = {
         Nonlinear("superbee", "the sharpest flux limiter", order=2, variable=True),
         Nonlinear("van-leer", "smooth flux limiter", order=2, variable=True),
         Nonlinear("mc", "monotonised central flux limiter", order=2, variable=True),
-        Nonlinear("mpdata", "two upwind passes: keeps the sign", order=2, monotone=False),
-        Nonlinear("weno5", "order 5 in space, 3 in time", order=3, limit=1.43, monotone=False),
-        Implicit("implicit-upwind", "backward Euler, upwind"),
-        Implicit("implicit-centred", "backward Euler, centred"),
-        Implicit("crank-nicolson", "trapezoidal rule, centred"),
+        Nonlinear(
+            "mpdata", "two upwind passes: keeps the sign", order=2, monotone=False, threshold=True
+        ),
+        Nonlinear(
+            "weno5",
+            "order 5 in space, 3 in time",
+            order=3,
+            limit=1.43,
+            monotone=False,
+            threshold=True,
+            cost=10,
+        ),
+        Implicit("implicit-upwind", "backward Euler, upwind", orders=(1, 1)),
+        Implicit("implicit-centred", "backward Euler, centred", orders=(1, 2)),
+        Implicit("crank-nicolson", "trapezoidal rule, centred", orders=(2, 2)),
+        TwoStage("tr-bdf2", "trapezoidal, then BDF2: does not ring", orders=(2, 2)),
     ]
 }
 

@@ -1,4 +1,7 @@
-"""The families of schemes, which differ in where their weights come from and in what steps them."""
+"""The families of schemes, which differ in where their weights come from and in what steps them.
+
+Steppers are imported when used, so that `advance` starts without them.
+"""
 
 from __future__ import annotations
 
@@ -14,13 +17,12 @@ from .._base.checks import Array, Complex, not_negative, real, shown
 from .._base.native import fortran
 from .._stepping.marches import CirculantMarch, ExplicitMarch, Formula, March, Numbers
 from .._stepping.spectral import divided_difference, power
-from .._stepping.steppers import BoundedStepper, PeriodicStepper, Stepper, constant_numbers
-from .._stepping.varying import ImplicitStepper, VaryingStepper
 from .base import Scheme
 from .relation import IDENTITY, OFFSETS, WIDEST, Relation
 
 if TYPE_CHECKING:
     from .._problem.discrete import Discrete
+    from .._stepping.steppers import Course, Stepper
 
 Weights = Callable[[float], Mapping[int, float]]
 
@@ -28,20 +30,21 @@ Weights = Callable[[float], Mapping[int, float]]
 class Explicit(Scheme):
     """A scheme that the tiling engine steps, by a formula that Fortran knows by name."""
 
+    _has_threshold = False  # a small constant in its formula, meant for data of order 1
+
     def _formula(self, numbers: Numbers) -> Formula:
         return (self.name, IDENTITY, *numbers)
 
     def _march(self, numbers: Numbers, n: int, threads: int) -> ExplicitMarch:
         return ExplicitMarch(self._formula(numbers), n, threads)
 
-    def _stepper(self, problem: Discrete, dt: float, threads: int) -> Stepper:
-        numbers = constant_numbers(problem, dt)
-        if numbers is None:
-            return VaryingStepper(problem, dt, self.name, self.order)
-        march = self._march(numbers, problem.size, threads)
-        if problem.ends.bounded:
-            return BoundedStepper(problem, dt, march, self.order)
-        return PeriodicStepper(problem, dt, march)
+    def _stepper(self, problem: Discrete, course: Course) -> Stepper:
+        from .._stepping import uniform, varying
+
+        if problem.uniform is None:
+            return varying.VariedStepper(problem, course, self.name, self.order)
+        unit = uniform.unit_of(problem, course.steps * course.dt) if self._has_threshold else 1.0
+        return uniform.StencilStepper(problem, course, self._march, self.order, unit)
 
 
 class LinearScheme(Explicit):
@@ -90,6 +93,9 @@ class LinearScheme(Explicit):
     def _formula(self, numbers: Numbers) -> Formula:
         return ("linear", self._dense(numbers.courant), *numbers)
 
+    def _approximates(self, courant: float) -> bool:
+        return abs(courant) >= 10 or self._order_at(courant) > 0
+
 
 class FortranLinear(LinearScheme):
     """A linear scheme whose weights are in linear_schemes.f90."""
@@ -98,6 +104,9 @@ class FortranLinear(LinearScheme):
         super().__init__(name, partial(_fortran_weights, name))
         self.description = description
         self._variable = variable
+
+    def _approximates(self, courant: float) -> bool:
+        return True
 
 
 def _fortran_weights(name: str, courant: float) -> dict[int, float]:
@@ -118,10 +127,21 @@ class Leapfrog(Explicit):
         self._starter = starter
 
     def _relation(self, courant: float, diffusion: float) -> Relation:
-        self._admit(diffusion)
+        self._refuse(diffusion)
         return Relation(fortran.explicit_weights(self.name, courant), old=IDENTITY)
 
-    def _admit(self, diffusion: float) -> None:
+    def _admit(self, problem: Discrete) -> None:
+        assert problem.uniform
+        self._refuse(problem.uniform.diffusion)
+        for side, end in enumerate(problem.equation.ends or ()):
+            # Its parasitic wave could leave there only by carrying mass out.
+            if end.sets_flux and problem.at_end(side)[0] > 0:
+                raise ValueError(
+                    f"{self.name} is unstable where a Flux or an Inflow sets what enters: use "
+                    "Dirichlet there, or a two-level scheme such as lax-wendroff or crank-nicolson"
+                )
+
+    def _refuse(self, diffusion: float) -> None:
         if diffusion:
             raise ValueError(
                 f"{self.name} is unstable with any diffusion: set diffusion=0, or use a "
@@ -146,19 +166,27 @@ class Leapfrog(Explicit):
 
 
 class Implicit(Scheme):
-    """(I + θ·M)·u_new = (I − (1 − θ)·M)·u, with θ and M from operators.f90."""
+    """(I + θ·M)·u_new = (I − (1 − θ)·M)·u: see time_rules.f90 and operators.f90."""
 
-    _variable = True
-    _work_arrays = 20
+    _variable = _is_implicit = True
+    _work_arrays = 24
+    _stages = 1
+
+    def __init__(self, name: str, description: str, *, orders: tuple[int, int]) -> None:
+        super().__init__(name, description)
+        self._time_order, self._space_order = orders
+        self._rings = self._time_order == 2 and self._stages == 1
+        self._cost = 5.0 * self._stages
 
     def _march(self, numbers: Numbers, n: int, threads: int) -> March:
         return CirculantMarch(self.name, numbers, n)
 
-    def _stepper(self, problem: Discrete, dt: float, threads: int) -> Stepper:
-        numbers = constant_numbers(problem, dt)
-        if numbers is None or problem.ends.bounded:
-            return ImplicitStepper(problem, dt, self.name, self.order)
-        return PeriodicStepper(problem, dt, self._march(numbers, problem.size, threads))
+    def _stepper(self, problem: Discrete, course: Course) -> Stepper:
+        from .._stepping import uniform, varying
+
+        if problem.uniform is None or problem.grid.bounded:
+            return varying.ImplicitStepper(problem, course, self.name, self._stages)
+        return uniform.CirculantStepper(problem, course, self.name)
 
     def is_stable(self, courant: float, diffusion: float = 0.0) -> bool:
         # Far beyond a million, the identity would be lost in the rounding of M.
@@ -166,9 +194,23 @@ class Implicit(Scheme):
         return super().is_stable(courant / shrink, diffusion / shrink)
 
     def _relation(self, courant: float, diffusion: float) -> Relation:
-        theta, (behind, ahead) = fortran.implicit_form(self.name, courant, diffusion)
-        row = np.pad([-behind, behind + ahead, -ahead], WIDEST - 1)
+        theta, row = self._form(courant, diffusion)
         return Relation(IDENTITY - (1 - theta) * row, new=IDENTITY + theta * row)
+
+    def _form(self, courant: float, diffusion: float) -> tuple[float, Array]:
+        theta, (behind, ahead) = fortran.implicit_form(self.name, courant, diffusion)
+        return theta, np.pad([-behind, behind + ahead, -ahead], WIDEST - 1)
+
+
+class TwoStage(Implicit):
+    """The trapezoidal rule to t + 2θ·dt, then the two-step backward difference."""
+
+    _stages = 2
+
+    def _relation(self, courant: float, diffusion: float) -> Relation:
+        theta, row = self._form(courant, diffusion)
+        stage = IDENTITY + theta * row
+        return Relation(IDENTITY - (1 - 2 * theta) * row, new=np.convolve(stage, stage, "same"))
 
 
 class Nonlinear(Explicit):
@@ -183,8 +225,11 @@ class Nonlinear(Explicit):
         limit: float = 1.0,
         monotone: bool = True,
         variable: bool = False,
+        threshold: bool = False,
+        cost: float = 1.0,
     ) -> None:
         super().__init__(name, description)
+        self._has_threshold, self._cost = threshold, cost
         self.order = order
         self.stable_range = (-limit, limit)
         self._monotone = monotone

@@ -89,9 +89,10 @@ class Relation(NamedTuple):
         beside = np.delete(self.new, WIDEST)
         if self.old.any():
             return bool(min(self.now.min(), self.old.min()) >= -ROUNDING)
-        if beside.max() > ROUNDING:  # the inverse has entries of alternating sign
+        coupled = beside.max() > ROUNDING
+        if coupled and not self.new[abs(OFFSETS) > 1].any():  # the inverse alternates in sign
             return False
-        if self.now.min() >= -ROUNDING:
+        if not coupled and self.now.min() >= -ROUNDING:
             return True
         # The inverse of an M-matrix may still outweigh a negative entry on the right.
         response = np.fft.irfft(self.roots(np.linspace(0, np.pi, 4097))[0])

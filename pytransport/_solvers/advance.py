@@ -53,7 +53,8 @@ def advance(
     steps, team = whole("steps", steps), team_size(threads)
     given = real_numbers("u", u)
     n = points_per_field(given.shape)
-    if wants_fft(method, chosen):
+    if one_of("method", method, ["step", "fft"]) == "fft":
+        require_linear(chosen)
         require_memory(6 * given.size, f"method='fft' on {given.size:,} values")
         return chosen._jump(numbers, real_array("u", given), steps)
 
@@ -68,15 +69,11 @@ def _two_level_formula(name: str, courant: float) -> Formula | None:
     return catalogue.scheme(name)._march(numbers, FEWEST_POINTS, 1).whole_formula
 
 
-def wants_fft(method: str, scheme: Scheme) -> bool:
-    """Check the `method` argument against the scheme."""
-    if one_of("method", method, ["step", "fft"]) == "step":
-        return False
+def require_linear(scheme: Scheme) -> None:
     if not scheme.is_linear:
         raise ValueError(
             f"method='fft' needs a linear scheme, and {scheme.name} is nonlinear: use method='step'"
         )
-    return True
 
 
 def points_per_field(shape: tuple[int, ...]) -> int:

@@ -1,5 +1,177 @@
-"""The warnings of the solvers."""
+"""What a run cannot resolve, as sentences for one warning."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base.checks import Array
+from .._problem.coefficient import Coefficient
+from .._problem.discrete import Discrete
+from .._problem.outline import Outline, outline
+from .resolution import end_rates, fastest_decay, is_pure_transport, steps_without_ringing
+from .timeline import Planner, Timeline
 
 
 class StabilityWarning(UserWarning):
     """The run is outside the scheme's stable range, so errors will grow from step to step."""
+
+
+class AccuracyWarning(UserWarning):
+    """The grid or the step cannot resolve the problem, or `tol` was not reached."""
+
+
+def one_warning(causes: list[str]) -> list[Warning]:
+    return [AccuracyWarning(". Also, ".join(dict.fromkeys(causes)))] if causes else []
+
+
+def instability(planner: Planner, timeline: Timeline) -> str:
+    scheme, pace, dt, dx = planner.scheme, timeline.pace, timeline.dt, planner.dx
+    courant = max(pace[:2], key=abs) * dt / dx
+    setting = f"{scheme.name} is unstable at cfl = {abs(courant):.6g}"
+    if (
+        not pace.diffusion
+        and planner.problem.grid.even
+        and planner.problem.equation.capacity.constant
+    ):
+        low, high = scheme.stable_range
+        sign = "" if low == -high else f" with c {'<' if courant < 0 else '>'} 0"
+        limit = " (its limit is cfl = 0)" if low == high == 0 else ""
+        return f"{setting}{sign}: it is {scheme._stability()}{limit}"
+    setting += f" and diffusion number {pace.diffusion * dt / dx**2:.4g}"
+    longest = planner.stable_step(dt, pace)
+    if not longest:
+        return f"{setting}, and at any dt: use crank-nicolson or implicit-upwind"
+    return (
+        f"{setting}: its limit here is dt = {longest:.4g} (cfl = {abs(courant) * longest / dt:.4g})"
+    )
+
+
+def between_nodes(problem: Discrete, duration: float, *, initial: bool) -> Iterator[str]:
+    """Features of the data that are narrower than a cell."""
+    equation, grid = problem.equation, problem.grid
+    if grid.n < 4:  # a grid for working by hand
+        return
+    data = [*equation.coefficients.source.parts, *equation.coefficients[:2]]
+    if initial and equation.initial and equation.initial.nodes is None:
+        data += equation.initial.function.parts
+    for datum in data:
+        for shape in datum.shapes(duration / 2):
+            seen = outline(shape, *grid.domain)
+            mended = problem.smoothed or (problem.layered and datum.label == "reaction")
+            if (mended and seen.jumps.size) or (shape.measured and datum.label == "source"):
+                continue
+            if _falls_between(shape, seen, problem):
+                place, width = seen.narrowest
+                remedy = ", or a Point" if datum.label in ("source", "initial") else ""
+                yield (
+                    f"{datum.label} has a feature about {width:.2g} wide at x = {place:.4g}, which "
+                    f"falls between the nodes: use n >= {_enough(4 * seen.length / width, grid.n)}{remedy}"
+                )
+
+
+def _enough(count: float, least: int) -> str:
+    return f"{max(math.ceil(count), 2 * least)}" if count < 1e9 else f"{count:.1g}"
+
+
+def _falls_between(shape: Coefficient, seen: Outline, problem: Discrete) -> bool:
+    grid = problem.grid
+    key = ("between", grid.n, grid.bounded)
+    if grid.even and key in shape.memo:
+        return bool(shape.memo[key])
+    values = shape.along(np.clip(grid.x, seen.points[0], seen.points[-1]))
+    on_nodes = float(abs(values - seen.base) @ grid.volumes) * grid.dx
+    allowed = 0.3 * (seen.bulk + 0.1 * abs(seen.base) * seen.length)
+    verdict = (
+        seen.misses_a_peak(values)
+        or abs(on_nodes - seen.bulk) > allowed + 1e-9 * seen.size * seen.length
+    )
+    shape.memo[key] = verdict = verdict and seen.narrowest[1] < 2 * grid.dx * grid.widths.max()
+    return verdict
+
+
+def between_steps(problem: Discrete, timeline: Timeline, *, chosen: bool) -> Iterator[str]:
+    """Changes of the data that are quicker than a step. `chosen` is by the default."""
+    dt, duration = timeline.dt, timeline.duration
+    for (datum, integrated), at_end in problem.signals if duration else ():
+        if integrated or (datum.costly and timeline.steps > 512):
+            continue
+        seen = outline(datum, 0.0, duration)
+        # An end is read at the time levels, the rest at the middles of the steps.
+        offset = 0.0 if at_end else 0.5
+        before = np.floor(seen.points / dt - offset) + offset
+        first, second = (np.clip(dt * (before + k), 0, duration) for k in (0, 1))
+        share = (seen.points - first) / np.maximum(second - first, dt * 1e-9)
+        values = [seen.at(first), seen.at(second)]
+        off = seen.integral(abs(values[0] + share * (values[1] - values[0]) - seen.values))
+        limit = 0.05 if chosen and not is_pure_transport(problem) else 0.5
+        missed = (
+            off
+            > limit * (seen.bulk + 0.1 * abs(seen.base) * duration) + 1e-9 * seen.size * duration
+        )
+        if missed or seen.misses_a_peak(np.concatenate(values)):
+            place, width = seen.narrowest
+            fine = min(width / 10, dt / 4, max(seen.spacing(0.01, 2)[0], width / 100))
+            remedy = ", or an Inflow, which integrates it" if at_end else ""
+            yield (
+                f"{datum.label} has a pulse about {width:.2g} long at t = {place + datum.origin:.4g}, "
+                f"which falls between the steps of {dt:.3g}: use dt <= {fine:.2g}{remedy}"
+            )
+
+
+def feeding_end(problem: Discrete, timeline: Timeline) -> Iterator[str]:
+    """A Robin end of the sign that makes u grow, in a layer thinner than a cell."""
+    rate = end_rates(problem)[0]
+    pulls = [
+        end.a / end.b * (1 - 2 * side)
+        for side, end in enumerate(problem.equation.ends or ())
+        if end.b
+    ]
+    cells = max(pulls, default=0) * problem.grid.dx
+    if rate * timeline.duration > 0.1 and cells > 0.3:
+        yield (
+            f"a Robin end feeds u, at a rate of {rate:.2g} in a layer that the grid cannot hold: "
+            f"check the signs of its a and b, or use n >= {_enough(10 * cells * problem.grid.n, 1)}"
+        )
+
+
+def may_ring(problem: Discrete, timeline: Timeline) -> bool:
+    return fastest_decay(problem, timeline.pace) * timeline.dt > 2
+
+
+def ringing(problem: Discrete, timeline: Timeline, name: str, levels: list[Array]) -> Iterator[str]:
+    """From the initial state and three successive ones."""
+    with np.errstate(all="ignore"):
+        rise, fall = levels[2] - levels[1], levels[2] - levels[3]
+        swing = np.where(np.sign(rise) == np.sign(fall), np.minimum(abs(rise), abs(fall)), 0)
+        span = max(u.max() for u in levels) - min(u.min() for u in levels)
+        if not swing.max() > 0.02 * span + 1e-9 * abs(levels[0]).max():
+            return
+    steps = max(
+        steps_without_ringing(problem, timeline.pace, timeline.duration), 2 * timeline.steps
+    )
+    yield (
+        f"{name} rings at dt = {timeline.dt:.3g}: near x = {problem.grid.x[np.argmax(swing)]:.4g}, u "
+        f"swings by {swing.max():.2g} from step to step. Use tr-bdf2, or dt <= "
+        f"{timeline.duration / steps:.2g}"
+    )
+
+
+def sawtooth(problem: Discrete, name: str, initial: Array, final: Array) -> Iterator[str]:
+    """A wave two cells long that has outgrown the data: a layer that a centred flux cannot hold."""
+    if final.size < 6:
+        return
+    with np.errstate(all="ignore"):
+        steps = np.diff(final)
+        steps[1::2] *= -1
+        runs = steps[:-3], steps[1:-2], steps[2:-1], steps[3:]
+        teeth = np.maximum(np.minimum.reduce(runs), -np.maximum.reduce(runs)) / 2
+        height = teeth.max()
+        data = max(abs(initial).max(), *(abs(final[[0, -1]]) * problem.held))
+        if not (height > 1.5 * data and height > 0.1 * abs(final).max()):
+            return
+    yield (
+        f"{name} has grown a sawtooth of height {height:.2g} near x = "
+        f"{problem.grid.x[np.argmax(teeth) + 2]:.4g}, from a layer thinner than a cell: use mc or "
+        "implicit-upwind, more nodes, or Outflow() where the flow leaves"
+    )

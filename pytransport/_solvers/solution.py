@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,8 +13,9 @@ from .._base.checks import Array
 from .._base.memory import require_memory
 from .._base.norms import error_norm
 from .._base.record import Record
-from .._exact.boundary_layer import exact_steady
+from .._problem.grid import is_even
 from .._problem.transport import Transport
+from .histories import Budget, Probes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,13 +27,24 @@ Path = str | os.PathLike[str]
 class Result(ABC):
     """The part that solutions in time and steady ones share.
 
-    Output modules are imported when used, which keeps `import pytransport` quick.
+    `estimate` is that of the max error over the largest |u|, if `tol` was given.
+    Exact solutions and output are imported when used, which keeps a first `solve` quick.
     """
 
     def __init__(
-        self, problem: Transport | None, scheme: str, x: Array, dx: float, u: Array
+        self,
+        problem: Transport | None,
+        scheme: str,
+        x: Array,
+        dx: float,
+        u: Array,
+        exact: Array | None,
+        estimate: float | None,
     ) -> None:
         self.problem, self.scheme, self.x, self.dx, self.u = problem, scheme, x, dx, u
+        self.estimate = estimate
+        # By whether all the states or only the last; a key is absent until it has been sought.
+        self._known: dict[bool, Array | None] = {} if exact is None else {True: exact}
 
     @property
     def final(self) -> Array:
@@ -42,26 +53,50 @@ class Result(ABC):
         return last
 
     @property
-    @abstractmethod
     def exact(self) -> Array | None:
         """The exact solution, shaped as `u`, or None where none is known."""
+        return self._exact(whole=True)
 
     @property
+    def _exact_final(self) -> Array | None:
+        return self._last(self._exact(whole=False))
+
+    @staticmethod
+    def _last(states: Array | None) -> Array | None:
+        return None if states is None else np.atleast_2d(states)[-1]
+
+    def _exact(self, *, whole: bool, patient: bool = True) -> Array | None:
+        """Unless `patient`, it gives up on one that would take long, and may be asked again."""
+        known = self._known
+        if known.get(True) is not None or self.problem is None or known.get(False, True) is None:
+            return known.get(True)
+        if whole not in known:
+            found = self._sought(self.problem, whole, patient)
+            if found is None and not patient:
+                return None
+            known[whole] = found
+        return known[whole]
+
     @abstractmethod
-    def _exact_final(self) -> Array | None: ...
+    def _sought(self, problem: Transport, whole: bool, patient: bool) -> Array | None: ...
 
     @abstractmethod
     def _record(self, *, whole: bool = True) -> Record:
         """As plain data. Unless `whole`, the exact solution is that of the last state alone."""
 
+    def _numbers(self, **own: Any) -> dict[str, Any]:
+        return own if self.estimate is None else own | {"estimate": self.estimate}
+
     def error(self, norm: str = "l2") -> float:
         """The error of the last state, in the norm "l1", "l2" or "max"."""
-        if self._exact_final is None:
+        if (exact := self._exact_final) is None:
             raise ValueError(
                 "no exact solution is known for this problem, so there is no error: "
-                "pt.convergence compares successive grids instead"
+                "pt.convergence compares successive grids instead, and tol estimates it"
             )
-        return error_norm(self.final, self._exact_final, self.dx, norm)
+        return error_norm(
+            self.final, exact, self.dx if is_even(self.x) else np.gradient(self.x), norm
+        )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the last state and the exact one on a matplotlib Axes, and return it."""
@@ -74,18 +109,24 @@ class Result(ABC):
         draw([self], path, backend)
 
     def save(self, path: Path) -> None:
-        """Write .npz, which `load` opens whole, or a .csv or .dat table."""
+        """Write .npz, which `load` opens whole, or a .csv or .dat table.
+
+        Beside a table NAME, probes go to NAME-probes, and mass and budget to NAME-budget.
+        """
         save([self], path)
 
     def to_xarray(self) -> Dataset:
-        """An xarray Dataset of `u` and `exact`; its `to_netcdf` writes NetCDF."""
+        """An xarray Dataset of all that was kept; its `to_netcdf` writes NetCDF."""
         from .._files import results
 
         return results.to_xarray(self._record())
 
 
 class Solution(Result):
-    """The saved states `u` of a run, one row for each time in `t`, at the nodes `x`."""
+    """The saved states `u` of a run, one row for each time in `t`, at the nodes `x`.
+
+    `mass` is the integral of capacity·u at each. `probes` and `budget` are None unless asked for.
+    """
 
     def __init__(
         self,
@@ -94,47 +135,45 @@ class Solution(Result):
         x: Array,
         dx: float,
         u: Array,
-        exact: Callable[[float], Array | None] | Array | None,
+        exact: Array | None = None,
         *,
         t: Array,
         dt: float,
         steps: int,
         cfl: float,
+        mass: Array | None,
+        probes: Probes | None = None,
+        budget: Budget | None = None,
+        estimate: float | None = None,
     ) -> None:
-        super().__init__(problem, scheme, x, dx, u)
+        super().__init__(problem, scheme, x, dx, u, exact, estimate)
         self.t, self.dt, self.steps, self.cfl = t, dt, steps, cfl
-        self._exact = exact
+        self.mass, self.probes, self.budget = mass, probes, budget
 
-    @cached_property
-    def _exact_final(self) -> Array | None:
-        if callable(self._exact):
-            return self._exact(float(self.t[-1]))
-        return None if self._exact is None else self._exact[-1]
+    def _sought(self, problem: Transport, whole: bool, patient: bool) -> Array | None:
+        from .._exact.transient import exact_states
 
-    @property
-    def exact(self) -> Array | None:
-        if callable(self._exact):
-            self._exact = self._exact_rows(self._exact)
-        return self._exact
-
-    def _exact_rows(self, state: Callable[[float], Array | None]) -> Array | None:
-        if self._exact_final is None:
-            return None
-        require_memory(2 * self.u.size, "the exact solution at every save")
-        rows = np.empty_like(self.u)
-        rows[-1] = self._exact_final
-        for save, t in enumerate(self.t[:-1].tolist()):
-            if (row := state(t)) is None:
-                return None
-            rows[save] = row
-        return rows
+        if whole:
+            require_memory(2 * self.u.size, "the exact solution at every save")
+        times = self.t if whole else self.t[-1:]
+        return exact_states(problem, self.x, float(self.t[0]), times, patient=patient)
 
     def _record(self, *, whole: bool = True) -> Record:
-        numbers = {"dt": self.dt, "steps": self.steps, "cfl": self.cfl}
+        exact = self._exact(whole=True, patient=False) if whole else None
+        last = (
+            self._last(self._exact(whole=False, patient=False))
+            if exact is not None or not whole
+            else None
+        )
         return Record(
-            *(self.scheme, self.x, self.dx, self.u, self.t, numbers, self.problem),
-            exact=self.exact if whole else None,
-            reference=None if self._exact_final is None else (self.x, self._exact_final),
+            *(self.scheme, self.x, self.dx, self.u, self.t),
+            self._numbers(dt=self.dt, steps=self.steps, cfl=self.cfl),
+            self.problem,
+            exact=exact,
+            reference=None if last is None else (self.x, last),
+            mass=self.mass,
+            probes=self.probes._columns() if self.probes else None,
+            budget=self.budget._columns() if self.budget else None,
         )
 
     def animate(self, path: Path, backend: str = "matplotlib") -> None:
@@ -145,14 +184,15 @@ class Solution(Result):
         self.draw(path, backend)
 
     def __repr__(self) -> str:
+        error = "" if self.estimate is None else f", error about {self.estimate:.2g}"
         return (
             f"<Solution {self.scheme}: {self.x.size} nodes, {self.steps} steps at cfl "
-            f"{self.cfl:.3g} to t = {self.t[-1]:g}, {self.t.size} states>"
+            f"{self.cfl:.3g} to t = {self.t[-1]:g}, {self.t.size} states{error}>"
         )
 
 
 class SteadySolution(Result):
-    """A steady state `u` at the nodes `x`. `peclet` is the largest |c|·dx/(2ε)."""
+    """A steady state `u` at the nodes `x`, and its `mass`. `peclet` is the largest |c|·dx/(2ε)."""
 
     def __init__(
         self,
@@ -161,35 +201,39 @@ class SteadySolution(Result):
         x: Array,
         dx: float,
         u: Array,
-        exact: Array | None,
+        exact: Array | None = None,
         *,
         peclet: float,
+        mass: float | None,
+        estimate: float | None = None,
     ) -> None:
-        super().__init__(problem, scheme, x, dx, u)
-        self.peclet = peclet
-        self._exact = exact
+        super().__init__(problem, scheme, x, dx, u, exact, estimate)
+        self.peclet, self.mass = peclet, mass
 
-    @property
-    def exact(self) -> Array | None:
-        return self._exact
+    def _sought(self, problem: Transport, whole: bool, patient: bool) -> Array | None:
+        from .._exact.boundary_layer import exact_steady
 
-    @property
-    def _exact_final(self) -> Array | None:
-        return self._exact
+        return exact_steady(problem, self.x)
 
     def _record(self, *, whole: bool = True) -> Record:
+        from .._exact.boundary_layer import exact_steady
+
         x, exact = self.x, self.exact
         if exact is not None and self.problem:
-            x = np.linspace(x[0], x[-1], 2001)  # a boundary layer lies between the nodes
+            x = np.union1d(x, np.linspace(x[0], x[-1], 2001))  # a layer may lie between the nodes
             exact = exact_steady(self.problem, x)
         return Record(
-            *(self.scheme, self.x, self.dx, self.u, None, {"peclet": self.peclet}, self.problem),
+            *(self.scheme, self.x, self.dx, self.u, None, self._numbers(peclet=self.peclet)),
+            self.problem,
             exact=self.exact,
             reference=None if exact is None else (x, exact),
+            mass=None if self.mass is None else np.array(self.mass),
         )
 
     def __repr__(self) -> str:
-        return f"<SteadySolution {self.scheme}: {self.x.size} nodes, cell Peclet {self.peclet:.3g}>"
+        error = "" if self.estimate is None else f", error about {self.estimate:.2g}"
+        peclet = f"cell Peclet {self.peclet:.3g}"
+        return f"<SteadySolution {self.scheme}: {self.x.size} nodes, {peclet}{error}>"
 
 
 def load(path: Path) -> Solution | SteadySolution:
@@ -199,16 +243,22 @@ def load(path: Path) -> Solution | SteadySolution:
     record = archive.read(path)
     shared = record.problem, record.scheme, record.x, record.dx, record.u, record.exact
     if record.t is None:
-        return SteadySolution(*shared, **record.numbers)
-    return Solution(*shared, t=record.t, **record.numbers)
+        mass = None if record.mass is None else float(record.mass)
+        return SteadySolution(*shared, mass=mass, **record.numbers)
+    probes, budget = Probes(**record.probes) if record.probes else None, None
+    if record.budget and record.mass is not None:
+        budget = Budget(record.t, record.mass, **record.budget)
+    return Solution(
+        *shared, t=record.t, mass=record.mass, probes=probes, budget=budget, **record.numbers
+    )
 
 
-def save(solutions: Sequence[Result], path: Path) -> None:
-    """Write solutions that share their nodes."""
+def save(solutions: Sequence[Result], path: Path) -> list[str]:
+    """Write solutions that share their nodes. Returns the names of the files."""
     from .._files import results
 
     results.data_suffix(path, len(solutions))
-    results.save([solution._record() for solution in solutions], path)
+    return results.save([solution._record() for solution in solutions], path)
 
 
 def draw(solutions: Sequence[Result], path: Path, backend: str) -> None:
@@ -217,6 +267,6 @@ def draw(solutions: Sequence[Result], path: Path, backend: str) -> None:
     from .._plots import solutions as charts
 
     film = output.is_film(path)
-    output.write(
-        charts.sheets([s._record(whole=film) for s in solutions], film=film), path, backend
-    )
+    # Only the first one's exact solution is drawn.
+    records = [each._record(whole=film and each is solutions[0]) for each in solutions]
+    output.write(charts.sheets(records, film=film), path, backend)

@@ -1,30 +1,38 @@
-"""Steady convection–diffusion: −ε·u″ + c·u′ + b·u = f."""
+"""The entry point for steady problems: −(ε·u′)′ + c·u′ + b·u = f."""
 
 import math
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.linalg import LinAlgError
 from numpy.typing import ArrayLike
 
-from .._base.checks import Array, finite_array, one_of
+from .._base.checks import Array, finite_array, one_of, positive
 from .._base.memory import require_memory
-from .._base.native import fortran
-from .._base.tridiagonal import thomas
-from .._exact.boundary_layer import exact_steady
+from .._base.progress import Progress
+from .._problem.boundaries import Kind
 from .._problem.discrete import Discrete
 from .._problem.equation import Equation
+from .._problem.grid import Grid
 from .._problem.transport import Transport, equation_of
 from .._schemes.catalogue import canonical
+from .._stepping.balance import balanced
 from .._stepping.marches import ABSENT
-from .cautions import StabilityWarning
+from . import meshes
+from .cautions import StabilityWarning, between_nodes, one_warning
+from .choice import is_auto
+from .pace import Gauge
+from .refinement import Ladder, Rung, Sample, search, shortfall
 from .solution import SteadySolution
+from .tolerance import first_grid
 
 STEADY_SCHEMES = ("centred", "upwind", "weighted", "exponential")
 
 
 def steady_scheme(name: str) -> str:
     """The steady scheme of that name, in English or French."""
+    if is_auto(name):
+        return "exponential"
     if isinstance(name, str):
         french = {"exponentiel": "exponential", "pondéré": "weighted", "pondere": "weighted"}
         name = canonical(name) or french.get(name.lower(), name)
@@ -32,66 +40,84 @@ def steady_scheme(name: str) -> str:
 
 
 def solve_steady(
-    problem: Transport, scheme: str = "exponential", n: int = 20, weight: ArrayLike | None = None
+    problem: Transport,
+    scheme: str = "exponential",
+    n: int | ArrayLike = 20,
+    weight: ArrayLike | None = None,
+    *,
+    tol: float | None = None,
 ) -> SteadySolution:
-    """The steady state of `problem` by "centred", "upwind", "exponential" or "weighted".
+    """The steady state of `problem` by "centred", "upwind", "exponential", "weighted" or "auto".
 
+    `n` is a number of intervals, or the nodes. With `tol`, it is where a search starts for a grid
+    on which the max error, over the largest |u|, is below `tol`.
     `weight`, for "weighted", is the share θ of the backward difference in u′: one number, or
     one for each node. A function f(x, t) is evaluated at t = 0.
     """
-    scheme, equation = steady_scheme(scheme), equation_of(problem)
-    grid = Discrete(equation, n)
+    scheme, equation = steady_scheme(scheme), equation_of(problem)._replace(initial=None)
+    grid = Grid(equation.domain, equation.ends is not None, n)
     require_memory(24 * grid.size, f"n = {grid.n:,}")
-    _refuse_time(equation)
+    for datum in equation.data:
+        if datum.mentions_time:
+            raise ValueError(f"{datum.label} depends on t, so nothing is steady: remove t")
+    equation.require_range(0.0)
     theta = _weights(scheme, weight, grid.size)
-    x, dx, ends = grid.x, grid.dx, grid.ends
-    velocity, reaction, source = (coefficient(x) for coefficient in equation.coefficients)
 
-    speed = float(abs(velocity).max())
-    peclet = speed * dx / (2 * problem.diffusion) if problem.diffusion else math.inf
-    if not reaction.any() and not (ends.terms[0].any() or (problem.conservative and ends.bounded)):
-        raise LinAlgError(
-            "the steady problem is singular, since nothing sets the level of u: give it a "
-            "reaction, or a boundary with a Dirichlet or Robin end"
-        )
-    if scheme == "centred" and speed and peclet > 1 + 1e-12:
-        needed = f"n >= {math.ceil(grid.n * peclet - 1e-9)}, or " if peclet < 1e15 else ""
-        message = (
-            f"centred oscillates, as the cell Péclet number |c| h/(2 diffusion) is {peclet:.3g}, "
-            f"above 1: use {needed}the exponential scheme"
-        )
-        warnings.warn(message, StabilityWarning, stacklevel=2)
+    if tol is None:
+        discrete = Discrete(equation, grid)
+        solution = _solved(problem, discrete, scheme, theta)
+        causes = list(_smeared_decay(discrete, scheme))
+    else:
+        tol = positive("tol", tol)
+        if theta.size > 1:
+            raise ValueError("tol chooses the nodes, so weight must be one number")
+        if np.ndim(n) == 0:
+            grid = first_grid(equation, math.inf, grid.n, uneven=True, graded=True)
+        solution, discrete, causes = _solved_to(tol, problem, equation, grid, scheme, theta)
 
-    lower, sums, upper, lift = fortran.assemble(
-        *(scheme, problem.conservative, theta, velocity / dx, problem.diffusion / dx**2),
-        *(reaction, ends.bounded, ends.terms),
-    )
-    rhs = source.copy()
-    rhs[[0, -1]] += lift * ends.values(np.zeros(1))[0]
-    ends.impose(rhs, 0.0)
-    sums[np.array([0, -1])[ends.imposed]] = 1
-    try:
-        u = _solve_rows(lower, sums, upper, rhs, cyclic=not ends.bounded)
-    except LinAlgError as error:
-        raise LinAlgError(
-            f"the steady problem is singular to working precision with {scheme}: let the flow "
-            "enter through a Dirichlet end, or raise the diffusion or the reaction"
-        ) from error
-    ends.impose(u, 0.0)
-    return SteadySolution(problem, scheme, x, dx, u, exact_steady(problem, x), peclet=peclet)
+    coarse = solution.peclet > 1 + 1e-12 and (tol is None or bool(causes))
+    if scheme == "centred" and coarse and _frozen(discrete)[0].any():
+        warnings.warn(_oscillation(solution.peclet, discrete.grid.n), StabilityWarning, stacklevel=2)
+    causes += [*between_nodes(discrete, 0.0, initial=False), *_set_from_downstream(discrete)]
+    for warning in one_warning(causes):
+        warnings.warn(warning, stacklevel=2)
+    return solution
 
 
-def _refuse_time(equation: Equation) -> None:
-    for coefficient in [*equation.coefficients, *(end.value for end in equation.ends or ())]:
-        if coefficient.mentions_time:
-            raise ValueError(f"{coefficient.label} depends on t, so nothing is steady: remove t")
+def _solved(problem: Transport, discrete: Discrete, scheme: str, theta: Array) -> SteadySolution:
+    grid, u = discrete.grid, balanced(discrete, scheme, theta)
+    peclet = Gauge(discrete).peclet(0.0) if discrete.equation.diffusion.constant != 0 else math.inf
+    mass = float(discrete.mass(u))
+    return SteadySolution(problem, scheme, grid.x, grid.dx, u, peclet=peclet, mass=mass)
+
+
+def _solved_to(
+    tol: float, problem: Transport, equation: Equation, grid: Grid, scheme: str, theta: Array
+) -> tuple[SteadySolution, Discrete, list[str]]:
+    def rung(level: int) -> Rung:
+        def climb(_: Progress | None) -> Sample:
+            discrete = Discrete(equation, meshes.halved(grid, level), averaged=True)
+            found, none = _solved(problem, discrete, scheme, theta), np.empty(0)
+            states, totals = found.u[np.newaxis], np.array([found.mass])
+            return Sample(
+                found.x, states, 0.0, none, np.empty((0, 0)), none, totals, (found, discrete)
+            )
+
+        return Rung(grid.n * 2**level, 500.0 * grid.n * 2**level, climb)
+
+    first_order = scheme == "upwind" or (scheme == "weighted" and theta[0] != 0.5)
+    outcome = search([lambda: Ladder(rung, 1 if first_order else 2, tol, smooth=True)], None)
+    solution, discrete = outcome.sample.run
+    solution.u, solution.mass = outcome.sample.states[0], float(outcome.sample.totals[0])
+    solution.estimate = outcome.estimate
+    return solution, discrete, shortfall(outcome, tol)
 
 
 def _weights(scheme: str, weight: ArrayLike | None, nodes: int) -> Array:
     if (weight is None) == (scheme == "weighted"):
         raise ValueError("the scheme 'weighted' needs a weight, and no other scheme takes one")
     if weight is None:
-        return ABSENT
+        return ABSENT + 0.5
     theta = finite_array("weight", weight)
     if theta.shape not in ((), (nodes,)):
         raise ValueError(f"weight must be one number or {nodes}, one a node, not {theta.shape}")
@@ -100,13 +126,62 @@ def _weights(scheme: str, weight: ArrayLike | None, nodes: int) -> Array:
     return theta.ravel()
 
 
-def _solve_rows(lower: Array, sums: Array, upper: Array, rhs: Array, *, cyclic: bool) -> Array:
-    if cyclic or max(lower.max(), upper.max(), -sums.min()) > 0:
-        return thomas(lower, sums - lower - upper, upper, rhs, cyclic)
-    # Pull a second solution towards 0 by what underflow could lose: if that shows, it was lost.
-    u, pulled = rhs.copy(), rhs
-    fortran.solve_monotone(lower, sums - 1e-290 * upper, upper, pulled)
-    fortran.solve_monotone(lower, sums, upper, u)
-    if not (np.isfinite(u).all() and np.allclose(u, pulled, rtol=1e-9, atol=1e-9 * abs(u).max())):
-        raise LinAlgError("a pivot vanishes")
-    return u
+def _oscillation(peclet: float, n: int) -> str:
+    needed = f"n >= {math.ceil(n * peclet - 1e-9)}, or " if peclet < 1e15 else ""
+    return (
+        f"centred oscillates, as the cell Péclet number |c| h/(2 diffusion) is {peclet:.3g}, "
+        f"above 1: use {needed}the exponential scheme"
+    )
+
+
+def _frozen(problem: Discrete) -> list[Array]:
+    """Velocity, diffusion and reaction, node by node."""
+    fields = problem.velocity, problem.diffusion, problem.reaction
+    return [field.at(np.zeros(1)).values()[0] for field in fields]
+
+
+def _smeared_decay(problem: Discrete, scheme: str) -> Iterator[str]:
+    """Over a cell, an upwind flux lets a reaction leave 1/(1 + z) where it should leave exp(−z)."""
+    c, diffusion, reaction = _frozen(problem)
+    grid, moving = problem.grid, (c != 0) & (reaction > 0)
+    if scheme == "centred" or not grid.bounded or not moving.any():
+        return
+    h, speed, diffusion, reaction = (
+        grid.dx * grid.volumes[moving],
+        abs(c[moving]),
+        diffusion[moving],
+        reaction[moving],
+    )
+    z = 2 * reaction * h / (speed + np.sqrt(speed**2 + 4 * diffusion * reaction))
+    with np.errstate(all="ignore"):
+        peclet = speed * h / (2 * diffusion)
+        smeared = np.minimum(peclet, 1) * (
+            np.minimum(peclet / 3, 1) if scheme == "exponential" else 1
+        )
+    error = smeared * z**2 / 2
+    if scheme == "exponential" and not all(problem.held):  # its complete flux is of second order
+        error = np.minimum(smeared * z**3 / 12, error)
+    # Once u has fallen to nothing, its relative error is of no interest.
+    total = float(error.sum() * min(1, 7 / z.sum()))
+    if total > 0.05:
+        yield (
+            f"with {scheme}, a cell is too long for the reaction, and what is left downstream may "
+            f"be wrong by {100 * total:.0f}%: use n >= {math.ceil(grid.n * total / 0.02)}, or give tol"
+        )
+
+
+def _set_from_downstream(problem: Discrete) -> Iterator[str]:
+    """Data must then diffuse against the flow, which magnifies every error exponentially."""
+    c, diffusion, reaction = _frozen(problem)
+    ends, way = problem.equation.ends, int(np.sign(c[0]))
+    if ends is None or reaction.any() or not way or (way * c <= 0).any():
+        return
+    inflow = ends[way < 0]
+    with np.errstate(divide="ignore"):
+        peclet = float((abs(c) / diffusion * problem.grid.volumes).sum() * problem.grid.dx)
+    if inflow.kind is Kind.SLOPED and inflow.a == 0 and peclet > 3:
+        yield (
+            "the only value of u is given at the outflow, and must diffuse upstream against a "
+            f"Péclet number of {peclet:.3g}, which magnifies any error exponentially: give the "
+            "inflow a Dirichlet or an Inflow condition, or check the sign of the velocity"
+        )

@@ -1,32 +1,32 @@
 """The entry point for problems in time."""
 
-import math
 import warnings
-from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._base.checks import whole
-from .._base.memory import require_memory
-from .._base.native import team_size
+from .._base.checks import positive
 from .._base.progress import Progress, reporter
-from .._exact.transient import exact_state
 from .._problem.discrete import Discrete
 from .._problem.equation import Equation
+from .._problem.grid import Grid
 from .._problem.transport import Transport, equation_of
 from .._schemes import catalogue
 from .._schemes.base import Scheme
-from .._stepping.steppers import JumpingStepper, Stepper
-from .advance import wants_fft
-from .cautions import StabilityWarning
+from . import choice
+from .cautions import one_warning
+from .request import Request, checked
+from .run import Run
 from .solution import Solution
-from .timeline import Planner, Timeline
+
+USUAL_N = 200
 
 
 def solve(
     problem: Transport,
     scheme: str | Scheme = "lax-wendroff",
-    n: int | None = None,
+    n: int | ArrayLike | None = None,
     *,
     cfl: float | None = None,
     dt: float | None = None,
@@ -36,136 +36,94 @@ def solve(
     progress: Progress | bool | None = None,
     threads: int | None = None,
     method: str = "step",
+    t_start: float = 0.0,
+    times: ArrayLike | None = None,
+    probes: ArrayLike | None = None,
+    budget: bool = False,
+    tol: float | None = None,
 ) -> Solution:
-    """Solve `problem` on `n` intervals (200 by default).
+    """Solve `problem` on `n` intervals (200 by default), or on the nodes `n`.
 
-    Give `cfl` or `dt`; with neither, the step is 0.9 of cfl 1 or of the stable limit, whichever
-    is lower. Give `t_end` (1 by default) or `steps`. `saves` states are kept beside the initial
-    one. `progress` is True for a bar, or a function called with (steps done, steps in all).
+    The scheme may be "auto". With `tol`, the grid and the step are chosen so that the max error,
+    over the largest |u|, is below it. Otherwise give `cfl` or `dt`, or neither for a step that is
+    stable and resolves the problem. The run goes from `t_start` to `t_end` (1 by default), or for
+    `steps` steps.
+
+    It keeps the initial state and `saves` more, or those at `times`; u at the positions `probes`
+    at every step; and with `budget`, what each end, the source and the reaction have added.
+    `progress` is True for a bar, or a function called with (work done, work in all).
     """
-    run = Run(problem, scheme, n, cfl, dt, t_end, steps, saves, threads, method)
-    for warning in run.warnings():
+    settings: dict[str, Any] = {
+        "cfl": cfl,
+        "dt": dt,
+        "t_end": t_end,
+        "steps": steps,
+        "saves": saves,
+        "threads": threads,
+        "method": method,
+        "t_start": t_start,
+        "times": times,
+        "probes": probes,
+        "budget": budget,
+    }
+    if tol is None:
+        run = plan(problem, scheme, n, **settings)
+        for warning in run.forewarnings():
+            warnings.warn(warning, stacklevel=2)
+        with reporter(progress, run.scheme.name) as report:
+            solution = run.solution(report)
+        found = one_warning(run.unresolved())
+    else:
+        from .tolerance import solve_to
+
+        equation, request = _checked(problem, settings)
+        named = None if choice.is_auto(scheme) else catalogue.scheme(scheme)
+        grid = None if n is None and not _has_nodes(equation) else _grid(equation, n)
+        with reporter(progress, "searching for tol") as report:
+            solution, found = solve_to(
+                positive("tol", tol), problem, equation, named, grid, request, report
+            )
+    for warning in found:
         warnings.warn(warning, stacklevel=2)
-    with reporter(progress, run.scheme.name) as report:
-        return run.solution(report)
+    return solution
 
 
-class Run:
-    """A checked request, with its time steps chosen."""
-
-    def __init__(
-        self,
-        problem: Transport,
-        scheme: str | Scheme,
-        n: int | None,
-        cfl: float | None = None,
-        dt: float | None = None,
-        t_end: float | None = None,
-        steps: int | None = None,
-        saves: int = 1,
-        threads: int | None = None,
-        method: str = "step",
-    ) -> None:
-        self.problem, self.scheme = problem, catalogue.scheme(scheme)
-        self._saves, self._threads = whole("saves", saves, least=1), team_size(threads)
-        self._fft = wants_fft(method, self.scheme)
-        self._discrete = discrete = _on_its_grid(equation_of(problem), n)
-        require_support(discrete, self.scheme, fft=self._fft)
-
-        work = max(
-            self.scheme._work_arrays, 0 if discrete.equation.coefficients.constants() else 12
-        )
-        require_memory(
-            (self._saves + 1) * (discrete.size + 8) + work * discrete.size,
-            f"n = {discrete.n:,} with saves = {self._saves:,}",
-        )
-        self._planner = Planner(discrete, self.scheme)
-        self.timeline = self._planner.timeline(cfl, dt, t_end, steps)
-
-    def warnings(self) -> list[Warning]:
-        timeline, scheme = self.timeline, self.scheme
-        courant = max(timeline.velocities, key=abs) * timeline.dt / self._discrete.dx
-        found: list[Warning] = []
-        if not self._planner.is_stable(timeline.dt, timeline.velocities):
-            found.append(StabilityWarning(_instability(self._planner, timeline, courant)))
-        if scheme.is_linear and abs(courant) < 10 and scheme._order_at(courant) == 0:
-            message = f"{scheme.name} is inconsistent: it does not approximate u_t + c u_x = 0"
-            found.append(UserWarning(message))
-        return found
-
-    def solution(self, report: Progress | None = None) -> Solution:
-        discrete, timeline = self._discrete, self.timeline
-        stepper: Stepper
-        if self._fft:
-            stepper = JumpingStepper(discrete, timeline.dt, self.scheme._jump)
-        else:
-            stepper = self.scheme._stepper(discrete, timeline.dt, self._threads)
-        piece = max(math.ceil(timeline.steps / (100 if report and not self._fft else 1)), 1)
-
-        marks, times = timeline.saves(self._saves)
-        u = np.empty((len(marks), discrete.size))
-        for save, mark in enumerate(marks):
-            while stepper.step < mark:
-                stepper.advance_to(min(stepper.step + piece, mark))
-                if report:
-                    report(stepper.step, timeline.steps)
-            u[save] = stepper.u
-
-        speed = max(map(abs, timeline.velocities))
-        return Solution(
-            *(self.problem, self.scheme.name, discrete.x, discrete.dx, u),
-            partial(exact_state, self.problem, discrete.x),
-            t=times,
-            dt=timeline.dt,
-            steps=timeline.steps,
-            cfl=speed * timeline.dt / discrete.dx,
-        )
+def plan(
+    problem: Transport, scheme: str | Scheme, n: int | ArrayLike | None, **settings: Any
+) -> Run:
+    """A checked run, with its scheme and its time steps chosen."""
+    equation, request = _checked(problem, settings)
+    named = None if choice.is_auto(scheme) else catalogue.scheme(scheme)
+    discrete = Discrete(equation, _grid(equation, n))
+    return Run(problem, discrete, named or choice.chosen(discrete, request), request)
 
 
-def require_support(problem: Discrete, scheme: Scheme, *, fft: bool) -> None:
-    """Refuse what the scheme or the method cannot do, and name what can."""
-    varying = [c.label for c in problem.equation.coefficients if c.constant is None]
-    if varying and not scheme._variable:
-        able = ", ".join(name for name, entry in catalogue.CATALOGUE.items() if entry._variable)
-        raise ValueError(f"{scheme.name} needs a constant {varying[0]}: use one of {able}")
-    if varying and problem.size > 2**30:
-        raise ValueError(f"n = {problem.n} is too large for a variable {varying[0]}: keep to 2**30")
-    scheme._admit(problem.equation.diffusion)
-    if fft and (varying or problem.ends.bounded):
-        raise ValueError(
-            "method='fft' needs a periodic problem with constant coefficients: use method='step'"
-        )
-
-
-def _on_its_grid(equation: Equation, n: int | None) -> Discrete:
-    given = equation.initial
-    if given is None:
+def _checked(problem: Transport, settings: dict[str, Any]) -> tuple[Equation, Request]:
+    equation = equation_of(problem)
+    if equation.initial is None:
         raise ValueError(
             "the problem has no initial data: give Transport(initial=...), or call solve_steady"
         )
-    if not isinstance(given, np.ndarray):
-        return Discrete(equation, 200 if n is None else n)
-    fitting = given.size - (equation.ends is not None)
-    discrete = Discrete(equation, fitting if n is None else n)
-    if discrete.size != given.size:
+    request = checked(equation.domain, **settings)
+    equation = equation.starting_at(request.t_start)
+    equation.require_range(request.duration or 0.0)
+    return equation, request
+
+
+def _has_nodes(equation: Equation) -> bool:
+    initial = equation.initial
+    return initial is not None and not (initial.values is None and initial.nodes is None)
+
+
+def _grid(equation: Equation, n: int | ArrayLike | None) -> Grid:
+    assert equation.initial
+    bounded, (_, values, _, nodes) = equation.ends is not None, equation.initial
+    own = nodes if nodes is not None else USUAL_N if values is None else values.size - bounded
+    grid = Grid(equation.domain, bounded, own if n is None else n)
+    if values is not None and grid.size != values.size:
+        given = "n" if np.iterable(n) else f"n = {grid.n}"
         raise ValueError(
-            f"initial has {given.size} values, but n = {n} gives {discrete.size} nodes: "
-            f"use n = {fitting}"
+            f"initial has {values.size} values, but {given} gives {grid.size} nodes: "
+            f"use n = {values.size - bounded}"
         )
-    return discrete
-
-
-def _instability(planner: Planner, timeline: Timeline, courant: float) -> str:
-    scheme = planner.scheme
-    setting = f"{scheme.name} is unstable at cfl = {abs(courant):.6g}"
-    if not planner.diffusion:
-        low, high = scheme.stable_range
-        sign = "" if low == -high else f" with c {'<' if courant < 0 else '>'} 0"
-        limit = " (its limit is cfl = 0)" if low == high == 0 else ""
-        return f"{setting}{sign}: it is {scheme._stability()}{limit}"
-    setting += f" and diffusion number {planner.diffusion * timeline.dt / planner.dx**2:.4g}"
-    longest = planner.stable_step(timeline.dt, timeline.velocities)
-    if not longest:
-        return f"{setting}, and at any dt: use crank-nicolson or implicit-upwind"
-    limit = f"dt = {longest:.4g} (cfl = {abs(courant) * longest / timeline.dt:.4g})"
-    return f"{setting}: its limit here is {limit}"
+    return grid

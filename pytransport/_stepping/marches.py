@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._base.checks import Array
 from .._base.native import fortran
 
 ABSENT = np.zeros(1)  # how the Fortran interface is told that an array is not given
+UNWATCHED, UNSEEN = np.full(1, -1, dtype=np.int64), np.zeros((1, 1))  # nor any probe
 
 Formula = tuple[str, Array, float, float, float, float]  # a kernel's name, weights and Numbers
 
@@ -65,19 +67,17 @@ class ExplicitMarch(March):
                 *formula, self._n, count, self._threads, ABSENT, u, self._previous
             )
 
-    def between_ends(self, u: Array, steps: int, order: int, ends: Array, values: Array) -> None:
-        """`values` holds the boundary values, one row for each time level; the last persists."""
-        for formula, done, count in self._stages(u, steps):
-            rest = values[min(done, len(values) - 1) :].T
-            fortran.march_bounded(
-                *formula, order, ends, rest, count, self._threads, u, self._previous
-            )
+    def stages(self, u: Array, steps: int) -> Iterator[tuple[int, Callable[..., None]]]:
+        """(steps before, a function that takes the rest of `march_uniform`'s arguments)."""
+        for formula, before, count in self._stages(u, steps):
+            last = count, self._threads, u, self._previous
+            yield before, lambda *task, a=formula, z=last: fortran.march_uniform(*a, *task, *z)
 
     def _stages(self, u: Array, steps: int) -> list[tuple[Formula, int, int]]:
         """(formula, steps before, steps to take)."""
         if self._starter and steps and self._previous is ABSENT:
             self._previous = u.copy()
-            return [(self._starter, 0, 1), (self._formula, 1, steps - 1)]
+            return [(self._starter, 0, 1), (self._formula, 1, steps - 1)][:steps]
         return [(self._formula, 0, steps)] if steps else []
 
     def advanced(self, u: NDArray[Any], steps: int) -> Array:
@@ -94,9 +94,9 @@ class CirculantMarch(March):
     """An implicit scheme, which needs no stored factors on a periodic grid."""
 
     def __init__(self, name: str, numbers: Numbers, n: int) -> None:
-        self._form = fortran.implicit_form(name, numbers.courant, numbers.diffusion)
-        self._numbers, self._n = numbers, n
+        self._name, self._numbers, self._n = name, numbers, n
 
-    def __call__(self, u: Array, steps: int) -> None:
-        numbers = self._numbers
-        fortran.march_circulant(*self._form, numbers.decay, numbers.gain, self._n, steps, u)
+    def __call__(
+        self, u: Array, steps: int, watched: NDArray[np.int64] = UNWATCHED, seen: Array = UNSEEN
+    ) -> None:
+        fortran.march_circulant(self._name, *self._numbers, self._n, watched, seen.T, steps, u)

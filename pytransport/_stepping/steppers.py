@@ -3,98 +3,72 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._base.checks import Array
-from .marches import ExplicitMarch, March, Numbers, reaction_factors
+from .._base.checks import LARGEST_COUNT, Array
+from .._problem.fields import LONGEST_BLOCK, Steps
+from .marches import UNSEEN, UNWATCHED
 
 if TYPE_CHECKING:
     from .._problem.discrete import Discrete
 
-_BLOCK = 2**16  # steps whose boundary values are held at once
+LEFT, RIGHT, SOURCE, REACTION = range(4)  # the entries of a ledger
 
-BoundedMarch = Callable[[Array, int, Array], None]  # of u, the steps and the boundary values
+
+class Course(NamedTuple):
+    """What a stepper is asked to do."""
+
+    dt: float
+    steps: int
+    threads: int = 1
+    counted: bool = False  # keep a ledger
+    watched: NDArray[np.int64] = UNWATCHED
+    # Takes the number of a step, and the watched nodes' values from that step on, a row each.
+    witness: Callable[[int, Array], None] | None = None
 
 
 class Stepper(ABC):
-    """`u` is the state after `step` steps."""
+    """`state` is u after `step` steps, and `ledger` the mass that each cause has added so far.
 
-    def __init__(self, problem: Discrete, dt: float) -> None:
-        self.problem, self.dt = problem, dt
-        self.u, self.step = problem.initial(), 0
+    Data in time are prepared in blocks that start at fixed steps, so where a run pauses changes
+    nothing.
+    """
+
+    def __init__(self, problem: Discrete, course: Course) -> None:
+        self.problem, self.course = problem, course
+        self._u, self.step = problem.initial(), 0
+        self.ledger = np.zeros(4)
+        self._block = LARGEST_COUNT
+        self._loaded = -1
+        if course.counted or course.witness:  # short sums keep their digits
+            self._block = min(LONGEST_BLOCK, max(2**20 // course.watched.size, 1))
+
+    @property
+    def state(self) -> Array:
+        return self._u
 
     def advance_to(self, stop: int) -> None:
-        self._advance(stop)
-        self.step = stop
+        course = self.course
+        while self.step < stop:
+            first = self.step - self.step % self._block
+            length = min(self._block, course.steps - first)
+            if first != self._loaded:
+                self._load(Steps(first, length, course.dt, course.steps * course.dt))
+                self._loaded = first
+            count = min(stop, first + length) - self.step
+            seen = np.empty((count, course.watched.size)) if course.witness else UNSEEN
+            self._take(self.step - first, count, seen)
+            if course.witness:
+                course.witness(self.step + 1, seen)
+            self.step += count
+
+    def _load(self, steps: Steps) -> None:  # noqa: B027
+        """Prepare the data of a block."""
 
     @abstractmethod
-    def _advance(self, stop: int) -> None: ...
-
-    def _blocks(self, stop: int) -> Iterator[tuple[int, int, Array]]:
-        """(first step, steps, boundary values at their time levels)."""
-        ends = self.problem.ends
-        block = max(stop - self.step, 1) if ends.is_steady else _BLOCK
-        for first in range(self.step, stop, block):
-            last = min(first + block, stop)
-            levels = np.arange(first, (first if ends.is_steady else last) + 1, dtype=np.float64)
-            yield first, last - first, ends.values(self.dt * levels)
-
-
-def constant_numbers(problem: Discrete, dt: float) -> Numbers | None:
-    """None if a coefficient varies."""
-    constants = problem.equation.coefficients.constants()
-    if constants is None:
-        return None
-    velocity, reaction, source = constants
-    return Numbers(
-        _tidied(velocity * dt / problem.dx),
-        problem.equation.diffusion * dt / problem.dx**2,
-        *reaction_factors(reaction, source, dt),
-    )
-
-
-def _tidied(courant: float) -> float:
-    """The Courant number that was meant: at 1, a last bit decides between exact and unstable."""
-    meant = float(f"{courant:.12g}")
-    return meant if abs(meant - courant) <= 1e-15 * abs(courant) else courant
-
-
-class PeriodicStepper(Stepper):
-    def __init__(self, problem: Discrete, dt: float, march: March) -> None:
-        super().__init__(problem, dt)
-        self._march = march
-
-    def _advance(self, stop: int) -> None:
-        self._march(self.u, stop - self.step)
-
-
-class BoundedStepper(Stepper):
-    def __init__(self, problem: Discrete, dt: float, march: ExplicitMarch, order: int) -> None:
-        super().__init__(problem, dt)
-        self._march, self._order = march, order
-
-    def _advance(self, stop: int) -> None:
-        for _, steps, values in self._blocks(stop):
-            self._march.between_ends(self.u, steps, self._order, self.problem.ends.terms, values)
-
-
-class JumpingStepper(Stepper):
-    """Goes to any step straight from the start."""
-
-    def __init__(
-        self, problem: Discrete, dt: float, jump: Callable[[Numbers, Array, int], Array]
-    ) -> None:
-        super().__init__(problem, dt)
-        self._jump, self._initial = jump, self.u
-
-    def _advance(self, stop: int) -> None:
-        constants = self.problem.equation.coefficients.constants()
-        numbers = constant_numbers(self.problem, self.dt)
-        assert constants
-        assert numbers
-        decay, gain = reaction_factors(*constants[1:], stop * self.dt)
-        with np.errstate(all="ignore"):
-            self.u = decay * self._jump(numbers, self._initial, stop) + gain
+    def _take(self, done: int, count: int, seen: Array) -> None:
+        """Take some steps, after so many of the block are done."""

@@ -59,8 +59,10 @@ def _in_time(findings: Findings, cfl: float) -> Chart:
     problem = pt.Transport("square", diffusion=EPSILON / 20, boundary=WALLS)
     steps, curves = round(20 / cfl), []
     for name in ("implicit-upwind", "crank-nicolson"):
-        solution = pt.solve(problem, name, 100, cfl=cfl, steps=steps, saves=steps)
-        number = problem.diffusion * solution.dt / solution.dx**2
+        with warnings.catch_warnings():  # that Crank–Nicolson rings is the lesson
+            warnings.simplefilter("ignore", pt.AccuracyWarning)
+            solution = pt.solve(problem, name, 100, cfl=cfl, steps=steps, saves=steps)
+        number = EPSILON / 20 * solution.dt / solution.dx**2
         within = solution.u.min() >= -1e-12 and solution.u.max() <= 1 + 1e-12
         findings.add(
             f"cfl={cfl}", name, "within [0, 1]", pt.scheme(name).is_monotone(cfl, number), within

@@ -1,7 +1,8 @@
 !! The explicit schemes as f2py wraps them. Python has checked every argument.
 !!
 !! In all of api/, kinds are spelt c_double and c_int64_t and arrays have explicit shapes,
-!! since f2py silently narrows anything else. An array of one element stands for "absent".
+!! since f2py silently narrows anything else. An array of one element stands for "absent",
+!! and so does a watched node of -1.
 
 subroutine explicit_weights(name, courant, w)
   use, intrinsic :: iso_c_binding, only: c_double
@@ -32,6 +33,7 @@ subroutine march_periodic(name, weights, courant, diffusion, decay, gain, n, ste
                           source, u, previous, sources, total, others)
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
   use stencils, only: new_stencil, stencil
+  use tasks, only: task
   use tiling, only: march
   implicit none (type, external)
   !f2py threadsafe
@@ -46,54 +48,84 @@ subroutine march_periodic(name, weights, courant, diffusion, decay, gain, n, ste
 
   type(stencil) :: scheme
 
-  scheme = new_stencil(name, weights, courant, diffusion, decay, gain)
+  scheme = new_stencil(name, weights, courant, diffusion, decay, gain, tight=.false.)
   if (sources == total) then
-    call march(scheme, n, total/n, steps, threads, u, previous, source)
+    call march(scheme, task(), n, total/n, steps, threads, u, previous, source)
   else
-    call march(scheme, n, total/n, steps, threads, u, previous)
+    call march(scheme, task(), n, total/n, steps, threads, u, previous)
   end if
 end subroutine march_periodic
 
-subroutine march_bounded(name, weights, courant, diffusion, decay, gain, order, ends, values, &
-                         steps, threads, u, previous, n, others, times)
+subroutine march_uniform(name, weights, courant, diffusion, decay, gain, order, bounded, ends, &
+                         values, counted, accounts, watched, seen, steps, threads, u, previous, &
+                         n, others, times, probes, rows)
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
-  use boundaries, only: new_boundary
   use stencils, only: new_stencil
+  use tasks, only: new_task
   use tiling, only: march
   implicit none (type, external)
   !f2py threadsafe
-  !f2py intent(hide) n, others, times
+  !f2py intent(hide) n, others, times, probes, rows
   character(*), intent(in) :: name
   real(c_double), intent(in) :: weights(17), courant, diffusion, decay, gain
-  integer(c_int64_t), intent(in) :: steps, n, others, times
+  integer(c_int64_t), intent(in) :: steps, n, others, times, probes, rows
   integer, intent(in) :: order, threads
-  real(c_double), intent(in) :: ends(2, 2), values(2, times)
+  logical, intent(in) :: bounded, counted
+  real(c_double), intent(in) :: ends(5, 2)
+  real(c_double), target, intent(in) :: values(5, 2, times)
+  integer(c_int64_t), target, intent(in) :: watched(probes)
+  real(c_double), target, intent(inout) :: accounts(3, 2), seen(probes, rows)
   real(c_double), intent(inout) :: u(n), previous(others)
 
-  call march(new_stencil(name, weights, courant, diffusion, decay, gain), n, 1_c_int64_t, steps, &
-             threads, u, previous, values=values, &
-             bounds=new_boundary(name, order, ends, courant, diffusion, decay, gain))
-end subroutine march_bounded
+  call march(new_stencil(name, weights, courant, diffusion, decay, gain, tight=bounded), &
+             new_task(order, bounded, ends, values, counted, accounts, watched, seen), &
+             n, 1_c_int64_t, steps, threads, u, previous)
+end subroutine march_uniform
 
-subroutine march_variable(name, order, conservative, courant, diffusion, reaction, source, &
-                          bounded, ends, values, steps, u, n, times)
+subroutine march_varied(name, order, conservative, first, varies, shapes, amplitudes, bounded, &
+                        ends, values, counted, accounts, watched, seen, tally, steps, threads, u, &
+                        n, columns, levels, times, probes, rows, tallied)
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
-  use variable_coefficients, only: march => march_variable
+  use media, only: new_medium
+  use series, only: quantities
+  use stencils, only: stencil
+  use tasks, only: new_task, task
+  use tiling, only: march
   implicit none (type, external)
   !f2py threadsafe
-  !f2py intent(hide) n, times
+  !f2py intent(hide) n, columns, levels, times, probes, rows, tallied
   character(*), intent(in) :: name
-  integer, intent(in) :: order
-  logical, intent(in) :: conservative, bounded
-  integer(c_int64_t), intent(in) :: steps, n, times
-  real(c_double), intent(in) :: courant(n), diffusion, reaction(n), source(n)
-  real(c_double), intent(in) :: ends(2, 2), values(2, times)
+  integer(c_int64_t), intent(in) :: steps, n, columns, levels, times, probes, rows, tallied
+  integer, intent(in) :: order, threads, first(7), varies(6)
+  logical, intent(in) :: conservative, bounded, counted
+  real(c_double), intent(in) :: ends(5, 2)
   real(c_double), intent(inout) :: u(n)
+  real(c_double), target, intent(in) :: shapes(n, columns), amplitudes(columns, levels)
+  real(c_double), target, intent(in) :: values(5, 2, times)
+  integer(c_int64_t), target, intent(in) :: watched(probes)
+  real(c_double), target, intent(inout) :: accounts(3, 2), seen(probes, rows), tally(tallied)
 
-  if (bounded) then
-    call march(name, order, conservative, int(n), steps, courant, diffusion, reaction, source, u, &
-               ends, values)
-  else
-    call march(name, order, conservative, int(n), steps, courant, diffusion, reaction, source, u)
-  end if
-end subroutine march_variable
+  type(task) :: job
+  real(c_double) :: previous(0)
+
+  job = new_task(order, bounded, ends, values, counted, accounts, watched, seen)
+  job%varied = .true.
+  job%fluid = new_medium(name, conservative, quantities(shapes, amplitudes, first, varies /= 0), &
+                         counted)
+  if (counted .and. job%fluid%reacts) job%tally => tally
+  call march(stencil(reach=job%fluid%reach, cost=job%fluid%busy), job, n, 1_c_int64_t, steps, &
+             threads, u, previous)
+end subroutine march_varied
+
+subroutine half_step(reaction, change, response, n)
+  use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
+  use media, only: half_step_factors
+  implicit none (type, external)
+  !f2py threadsafe
+  !f2py intent(hide) n
+  integer(c_int64_t), intent(in) :: n
+  real(c_double), intent(in) :: reaction(n)
+  real(c_double), intent(out) :: change(n), response(n)
+
+  call half_step_factors(reaction, change, response)
+end subroutine half_step

@@ -1,216 +1,264 @@
-!! Many steps on one segment that fits in the cache, either periodic or between two ends.
-!!
-!! The segment is cut into `lanes` pieces, stored interleaved: row r holds point r of every
-!! piece. Each vector lane then walks its own piece, every load is aligned, and only the ghost
-!! rows cross lanes. Short segments and short runs keep their natural order, as a single lane.
+!! Many steps on one segment that fits in the cache, in the layout of layouts.f90.
 module segments
-  use boundaries, only: boundary, close_end
-  use closures, only: fill_ghosts
-  use kinds, only: wp
+  use boundaries, only: accounts, boundary, close_uniform, close_varied, fill_ghosts, &
+                        place_uniform, place_varied
+  use kinds, only: ip, wp
+  use layouts, only: buffer_size, deepest, deinterleave, interleave, join_lanes, layout, &
+                     new_layout, origin, place_of, stored, wrap
+  use media, only: freeze, sweep_medium
   use stencils, only: stencil, sweep
   use strips, only: lanes, longest, margin, work_size
+  use tasks, only: task
   implicit none (type, external)
   private
-  public :: march_segment, buffer_size
+  public :: extent, march_segment
 
-  integer, parameter :: deepest = 32  !! the most ghost rows on a side
-  integer, parameter :: origin = margin + lanes*deepest + 1  !! where the first point is stored
-
-  type :: layout
-    integer :: n      !! points
-    integer :: width  !! lanes in use
-    integer :: rows   !! points in a piece; the last piece may have fewer
-    integer :: final  !! where the last point is stored
-  end type layout
+  !! A segment's place in its field and in the run. Whatever happens at the far side of a halo,
+  !! be it a wrap or nothing, does not reach the segment's own points within its steps.
+  type :: extent
+    integer(ip) :: start     !! the node of its first point, which may be below 0
+    integer :: left, own     !! points in its first halo, and of its own
+    logical :: ends(2)       !! it holds the left end of the domain; the right one
+    integer(ip) :: done      !! steps before these
+    integer :: steps
+  end type extent
 
 contains
 
-  !! The length of each of the two buffers for n points. They lie half a page apart, or the
-  !! processor would take loads from one for reads of recent stores to the other.
-  pure integer function buffer_size(n)
-    integer, intent(in) :: n
-    buffer_size = 512*((n + 2*lanes + 2*origin + 255)/512) + 256
-  end function buffer_size
-
-  pure subroutine march_segment(scheme, steps, u, previous, buffers, work, bounds, values)
+  subroutine march_segment(scheme, job, part, u, previous, buffers, work)
     type(stencil), intent(in) :: scheme
-    integer, intent(in) :: steps
+    type(task), intent(in) :: job
+    type(extent), intent(in) :: part
     real(wp), contiguous, intent(inout) :: u(:)
     real(wp), contiguous, intent(inout) :: previous(:)  !! the level before u, if it is read
-    real(wp), intent(inout) :: buffers(buffer_size(size(u)), 0:1), work(work_size)
-    type(boundary), intent(in), optional :: bounds      !! periodic without
-    real(wp), intent(in), optional :: values(:, 0:)     !! (end, step); the last ones persist
+    !! Two time levels, then the medium's store.
+    real(wp), intent(inout) :: buffers(buffer_size(size(u)), 0:1 + job%fluid%columns)
+    real(wp), intent(inout) :: work(work_size)
 
     type(layout) :: grid
+    integer :: places(job%watching), length, last
 
-    grid = new_layout(size(u), scheme%reach, steps)
+    grid = new_layout(size(u), scheme%reach, part%steps)
+    length = size(buffers, 1)
     call interleave(grid, u, buffers(:, 0))
     if (scheme%levels == 2) call interleave(grid, previous, buffers(:, 1))
-    if (present(bounds)) then
-      call march_bounded(scheme, grid, bounds, values, steps, size(buffers, 1), buffers, work)
+    if (job%varied) call stock(job, part, grid, u, length, buffers(:, 2:))
+    call find_probes(job, part, grid, places)
+
+    if (any(part%ends) .or. any(places > 0)) then
+      call march_stepwise(scheme, job, part, grid, places, length, buffers, work)
     else
-      call march_periodic(scheme, grid, steps, size(buffers, 1), buffers, work)
+      call march_in_bursts(scheme, job, part, grid, length, buffers, work)
     end if
-    call deinterleave(grid, buffers(:, mod(steps, 2)), u)
-    if (scheme%levels == 2) call deinterleave(grid, buffers(:, 1 - mod(steps, 2)), previous)
+
+    if (associated(job%tally)) then
+      call deinterleave(grid, buffers(:, 1 + job%fluid%tally), u)
+      associate (first => part%start + part%left + 1)
+        job%tally(first:first + part%own - 1) = u(part%left + 1:part%left + part%own)
+      end associate
+    end if
+    last = mod(part%steps, 2)
+    call deinterleave(grid, buffers(:, last), u)
+    if (scheme%levels == 2) call deinterleave(grid, buffers(:, 1 - last), previous)
   end subroutine march_segment
 
-  pure function new_layout(n, reach, steps) result(grid)
-    integer, intent(in) :: n, reach, steps
-    type(layout) :: grid
-
-    grid = layout(n=n, width=1, rows=n, final=origin + n - 1)
-    if (steps < 8 .or. n < lanes*(lanes + 4*reach)) return
-    grid%width = lanes
-    grid%rows = (n + lanes - 1)/lanes
-    grid%final = origin + lanes*(n - 1 - (lanes - 1)*grid%rows) + lanes - 1
-  end function new_layout
-
-  !! The points that a step updates: the segment, and what fills up its last row or piece.
-  pure integer function stored(grid)
+  !! Lay out the medium's shapes, and make from them all that does not change in time.
+  subroutine stock(job, part, grid, line, length, store)
+    type(task), intent(in) :: job
+    type(extent), intent(in) :: part
     type(layout), intent(in) :: grid
-    stored = lanes*((grid%n + lanes - 1)/lanes)
-  end function stored
+    real(wp), intent(out) :: line(grid%n)
+    integer, intent(in) :: length
+    real(wp), intent(inout) :: store(length, job%fluid%columns)
+
+    integer(ip) :: n, from
+    integer :: k, taken, count, ghosts
+
+    n = size(job%fluid%given%shapes, 1, ip)
+    ghosts = burst_of(grid, 1) + 2
+    do k = 1, size(job%fluid%given%shapes, 2)
+      taken = 0
+      do while (taken < grid%n)
+        from = modulo(part%start + taken, n)
+        count = int(min(n - from, int(grid%n - taken, ip)))
+        line(taken + 1:taken + count) = job%fluid%given%shapes(from + 1:from + count, k)
+        taken = taken + count
+      end do
+      call interleave(grid, line, store(:, k))
+      call wrap(grid, ghosts, store(:, k))
+      if (part%ends(1)) store(origin - grid%width, k) = store(origin, k)
+      if (part%ends(2)) store(grid%final + grid%width, k) = store(grid%final, k)
+    end do
+    call freeze(job%fluid, part%done, .true., origin - (ghosts - 2)*grid%width, &
+                origin + stored(grid) + (ghosts - 2)*grid%width - 1, grid%width, length, store)
+
+    if (.not. associated(job%tally)) return
+    line = 0
+    associate (first => part%start + part%left + 1)
+      line(part%left + 1:part%left + part%own) = job%tally(first:first + part%own - 1)
+    end associate
+    call interleave(grid, line, store(:, job%fluid%tally))
+  end subroutine stock
+
+  !! Where each watched node is stored, or 0 if it is not among the segment's own.
+  pure subroutine find_probes(job, part, grid, places)
+    type(task), intent(in) :: job
+    type(extent), intent(in) :: part
+    type(layout), intent(in) :: grid
+    integer, intent(out) :: places(job%watching)
+
+    integer :: k
+
+    places = 0
+    do k = 1, job%watching
+      associate (point => job%watched(k) - part%start)
+        if (point < part%left .or. point >= part%left + part%own) cycle
+        places(k) = place_of(grid, int(point))
+      end associate
+    end do
+  end subroutine find_probes
+
+  !! The steps between two refreshings of the ghost rows.
+  pure integer function burst_of(grid, reach)
+    type(layout), intent(in) :: grid
+    integer, intent(in) :: reach
+
+    burst_of = 1
+    if (grid%width == lanes) burst_of = max(burst_of, min(deepest, grid%rows/12)/reach)
+  end function burst_of
+
+  !! The most points in a strip, so that all it touches stays in L1.
+  pure integer function window_of(job)
+    type(task), intent(in) :: job
+
+    window_of = longest
+    if (job%varied) window_of = lanes*(2*longest/(2 + job%fluid%busy)/lanes)
+  end function window_of
 
   !! Ghost rows are refreshed once for a burst of steps. Within it, a window of rows that fits
   !! in L1 takes all the steps before the next one starts. The window slides back by the reach
   !! at each step, so it reads only what it, or the window before it, has already written.
-  pure subroutine march_periodic(scheme, grid, steps, length, buffers, work)
+  pure subroutine march_in_bursts(scheme, job, part, grid, length, buffers, work)
     type(stencil), intent(in) :: scheme
+    type(task), intent(in) :: job
+    type(extent), intent(in) :: part
     type(layout), intent(in) :: grid
-    integer, intent(in) :: steps, length
-    real(wp), intent(inout) :: buffers(length, 0:1), work(work_size)
+    integer, intent(in) :: length
+    real(wp), intent(inout) :: buffers(length, 0:*), work(work_size)
 
-    integer :: burst, done, count, step, now, window, ghosts, first, last, slide, points
+    integer :: burst, done, count, step, now, window, ghosts, first, last, slide, points, span
 
-    burst = 1
-    if (grid%width == lanes) burst = max(1, min(deepest, grid%rows/12)/scheme%reach)
+    burst = burst_of(grid, scheme%reach)
     slide = lanes*scheme%reach
     points = stored(grid)
-    do done = 0, steps - 1, burst
-      count = min(burst, steps - done)
+    span = window_of(job)
+    do done = 0, part%steps - 1, burst
+      count = min(burst, part%steps - done)
       now = mod(done, 2)
       call wrap(grid, count*scheme%reach, buffers(:, now))
       if (scheme%levels == 2) call wrap(grid, count*scheme%reach, buffers(:, 1 - now))
-      do window = origin - (count - 1)*slide, origin + points + (count - 1)*slide - 1, longest
+      do window = origin - (count - 1)*slide, origin + points + (count - 1)*slide - 1, span
         do step = 0, count - 1
           now = mod(done + step, 2)
           ghosts = (count - 1 - step)*slide
           first = max(window - step*slide, origin - ghosts)
-          last = min(window - step*slide + longest, origin + points + ghosts) - 1
-          call sweep(scheme, (last - first + 1)/lanes, grid%width, buffers(first - margin, now), &
-                     buffers(first, 1 - now), work)
+          last = min(window - step*slide + span, origin + points + ghosts) - 1
+          if (last < first) cycle
+          if (job%varied) then
+            call sweep_medium(job%fluid, part%done + done + step, first, last - first + 1, &
+                              grid%width, length, buffers(1, 2), buffers(first - margin, now), &
+                              buffers(first, 1 - now), work)
+          else
+            call sweep(scheme, (last - first + 1)/lanes, grid%width, &
+                       buffers(first - margin, now), buffers(first, 1 - now), work)
+          end if
         end do
       end do
     end do
-  end subroutine march_periodic
+  end subroutine march_in_bursts
 
-  pure subroutine march_bounded(scheme, grid, bounds, values, steps, length, buffers, work)
+  !! For a segment in which something must be done after every step: an end, or a probe.
+  subroutine march_stepwise(scheme, job, part, grid, places, length, buffers, work)
     type(stencil), intent(in) :: scheme
+    type(task), intent(in) :: job
+    type(extent), intent(in) :: part
     type(layout), intent(in) :: grid
-    type(boundary), intent(in) :: bounds
-    real(wp), intent(in) :: values(:, 0:)
-    integer, intent(in) :: steps, length
-    real(wp), intent(inout) :: buffers(length, 0:1), work(work_size)
+    integer, intent(in) :: places(job%watching), length
+    real(wp), intent(inout) :: buffers(length, 0:1 + job%fluid%columns), work(work_size)
 
-    real(wp) :: old(2), new(2)
-    integer :: step, now, side, first, beyond, node(2), inward(2)
+    type(boundary) :: ends(2)
+    real(wp) :: account(accounts, 2), reaction(0:1), at_end(2)
+    integer(ip) :: step, row
+    integer :: now, side, first, beyond, span, k, low, high
 
-    node = [origin, grid%final]
-    inward = [grid%width, -grid%width]
+    ends = job%ends
+    ends%node = [origin, grid%final]
+    ends%inward = [grid%width, -grid%width]
+    low = merge(1, 2, part%ends(1))
+    high = merge(2, 1, part%ends(2))
+    do side = low, high
+      account(:, side) = job%accounts(:, side)
+      if (job%varied) then
+        call place_varied(ends(side), job%fluid, buffers(:, 2:), job%values(:, side, 1))
+        if (associated(job%tally)) at_end(side) = buffers(ends(side)%node, 1 + job%fluid%tally)
+      else
+        call place_uniform(ends(side), scheme, job%values(:, side, 1))
+      end if
+    end do
+
     beyond = origin + stored(grid)
-    do step = 0, steps - 1
-      now = mod(step, 2)
-      old = values(:, min(step, ubound(values, 2)))
-      new = values(:, min(step + 1, ubound(values, 2)))
-      call join_lanes(grid, scheme%reach, buffers(:, now))
-      do side = 1, 2
-        call fill_ghosts(bounds%ends(side), old(side), scheme%reach, grid%n, node(side), &
-                         inward(side), buffers(:, now))
+    span = merge(longest, window_of(job), grid%n <= longest)
+    now = 0
+    row = 1
+    do step = part%done, part%done + part%steps - 1
+      if (low <= high) then
+        row = min(step + 1, size(job%values, 3, ip))  ! the last values persist
+        call join_lanes(grid, scheme%reach, buffers(:, now))
+      else
+        call wrap(grid, scheme%reach, buffers(:, now))
+      end if
+      do side = low, high
+        call fill_ghosts(ends(side), job%values(:, side, row), scheme%reach, buffers(:, now))
       end do
-      do first = origin, beyond - 1, longest
-        call sweep(scheme, min(longest, beyond - first)/lanes, grid%width, &
-                   buffers(first - margin, now), buffers(first, 1 - now), work)
-      end do
-      do side = 1, 2
-        call close_end(bounds, side, old(side), new(side), node(side), inward(side), &
-                       buffers(:, now), buffers(:, 1 - now), work)
-      end do
-    end do
-  end subroutine march_bounded
 
-  !! Continue each piece into the ghost rows with the points of the pieces beside it.
-  pure subroutine join_lanes(grid, ghosts, buffer)
-    type(layout), intent(in) :: grid
-    integer, intent(in) :: ghosts
-    real(wp), contiguous, intent(inout) :: buffer(:)
-
-    real(wp) :: row(lanes)
-    integer :: k, before, after, shift
-
-    if (grid%width == 1) return
-    shift = lanes*grid%rows - 1
-    do k = 1, ghosts
-      before = origin - lanes*k
-      after = origin + lanes*(grid%rows + k - 1)
-      row = buffer(before + shift:before + shift + lanes - 1)
-      buffer(before:before + lanes - 1) = row
-      row = buffer(after - shift:after - shift + lanes - 1)
-      buffer(after:after + lanes - 1) = row
-    end do
-  end subroutine join_lanes
-
-  !! Fill the ghosts of a periodic segment, outwards, so that they may go round it many times.
-  pure subroutine wrap(grid, ghosts, buffer)
-    type(layout), intent(in) :: grid
-    integer, intent(in) :: ghosts
-    real(wp), contiguous, intent(inout) :: buffer(:)
-
-    integer :: k
-
-    call join_lanes(grid, ghosts, buffer)
-    !GCC$ novector
-    do k = 1, ghosts
-      buffer(origin - grid%width*k) = buffer(grid%final - grid%width*(k - 1))
-      buffer(grid%final + grid%width*k) = buffer(origin + grid%width*(k - 1))
-    end do
-  end subroutine wrap
-
-  pure subroutine interleave(grid, u, buffer)
-    type(layout), intent(in) :: grid
-    real(wp), intent(in) :: u(0:grid%n - 1)
-    real(wp), contiguous, intent(inout) :: buffer(:)
-
-    integer :: row, lane
-
-    if (grid%width == 1) then
-      buffer(origin:grid%final) = u
-      return
-    end if
-    do row = 0, grid%rows - 1
-      do lane = 0, lanes - 1
-        buffer(origin + lanes*row + lane) = u(min(lane*grid%rows + row, grid%n - 1))
-      end do
-    end do
-  end subroutine interleave
-
-  pure subroutine deinterleave(grid, buffer, u)
-    type(layout), intent(in) :: grid
-    real(wp), contiguous, intent(in) :: buffer(:)
-    real(wp), intent(out) :: u(0:grid%n - 1)
-
-    integer :: row, lane
-
-    if (grid%width == 1) then
-      u = buffer(origin:grid%final)
-      return
-    end if
-    do row = 0, grid%rows - 1
-      do lane = 0, lanes - 1
-        if (lane*grid%rows + row < grid%n) then
-          u(lane*grid%rows + row) = buffer(origin + lanes*row + lane)
+      do first = origin, beyond - 1, span
+        if (job%varied) then
+          call sweep_medium(job%fluid, step, first, min(span, beyond - first), grid%width, length, &
+                            buffers(1, 2), buffers(first - margin, now), buffers(first, 1 - now), &
+                            work)
+        else
+          call sweep(scheme, min(span, beyond - first)/lanes, grid%width, &
+                     buffers(first - margin, now), buffers(first, 1 - now), work)
         end if
       end do
+
+      do side = low, high
+        if (.not. job%varied) then
+          call close_uniform(ends(side), scheme, job%values(:, side, row), job%counted, &
+                             buffers(:, now), buffers(:, 1 - now), account(:, side), work)
+          cycle
+        end if
+        if (job%fluid%moving) then
+          call place_varied(ends(side), job%fluid, buffers(:, 2:), job%values(:, side, row))
+        end if
+        call close_varied(ends(side), job%fluid, buffers(:, 2:), job%values(:, side, row), &
+                          buffers(:, now), buffers(:, 1 - now), account(:, side), reaction)
+        if (.not. associated(job%tally)) cycle
+        at_end(side) = at_end(side) + reaction(0)
+        associate (next => buffers(ends(side)%node + ends(side)%inward, 1 + job%fluid%tally))
+          next = next + reaction(1)
+        end associate
+      end do
+
+      now = 1 - now
+      do k = 1, job%watching
+        if (places(k) > 0) job%seen(k, step + 1) = buffers(places(k), now)
+      end do
     end do
-  end subroutine deinterleave
+
+    do side = low, high
+      job%accounts(:, side) = account(:, side)
+      if (associated(job%tally)) buffers(ends(side)%node, 1 + job%fluid%tally) = at_end(side)
+    end do
+  end subroutine march_stepwise
 end module segments

@@ -6,14 +6,15 @@
 !! the same operations wherever it falls, so the result does not depend on the tiling.
 module tiling
   use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
-  use boundaries, only: boundary
   use host, only: enter_arithmetic, float_state, flushed, interrupt_watch, leave_arithmetic, &
                   poll, raise_memory_error
   use kinds, only: ip, wp
+  use layouts, only: buffer_size
   use omp_lib, only: omp_get_thread_num
-  use segments, only: buffer_size, march_segment
+  use segments, only: extent, march_segment
   use stencils, only: stencil
   use strips, only: lanes, work_size
+  use tasks, only: task
   implicit none (type, external)
   private
   public :: march
@@ -21,7 +22,7 @@ module tiling
   integer, parameter :: widest_tile = 20000     !! points: a tile's buffers stay in L2
   integer, parameter :: narrowest_tile = 2048
   integer, parameter :: tile_per_halo = 64      !! about 3% of the work is done twice
-  integer, parameter :: longest_task = 2**24    !! updates: bounds the wait for Ctrl-C
+  integer, parameter :: longest_piece = 2**24    !! updates: bounds the wait for Ctrl-C
   real(wp), parameter :: threads_pay = 1.0e6_wp !! updates that outweigh waking a team
 
   type :: plan
@@ -31,29 +32,29 @@ module tiling
     integer :: halo       !! 0 if a field is one tile
     integer :: rim        !! width of the end tiles of a bounded field, else 0
     integer :: span       !! the most points in a tile with its halos
+    integer :: buffers    !! of that length: two time levels, and a medium's store
     integer :: threads
   end type plan
 
 contains
 
-  subroutine march(scheme, n, fields, steps, threads, u, previous, source, bounds, values)
+  subroutine march(scheme, job, n, fields, steps, threads, u, previous, source)
     type(stencil), intent(in) :: scheme
+    type(task), intent(in) :: job
     integer(ip), intent(in) :: n, fields, steps
     integer, intent(in) :: threads
     real(wp), intent(inout) :: u(0:n - 1, fields)
     real(wp), intent(inout) :: previous(0:n - 1, fields*(scheme%levels - 1))
     real(wp), intent(in), optional :: source(0:n - 1, fields)  !! start from this, not from u
-    type(boundary), intent(in), optional :: bounds
-    real(wp), intent(in), optional :: values(:, 0:)  !! (end, step); the last ones persist
 
     type(plan) :: p
     type(interrupt_watch) :: watch
     real(wp), allocatable :: halos(:, :, :, :)
     real(wp), allocatable, target :: scratch(:, :)
-    integer(ip) :: done, task
+    integer(ip) :: done, piece
     integer :: depth, status
 
-    p = new_plan(scheme, n, fields, steps, threads, present(bounds))
+    p = new_plan(scheme, job, n, fields, steps, threads)
     allocate (scratch(scratch_size(p, scheme%levels), 0:p%threads - 1), &
               halos(p%halo, 2, scheme%levels, 0:fields*p%tiles - 1), stat=status)
     if (status /= 0) then
@@ -74,12 +75,12 @@ contains
       end if
       if (p%threads > 1) then
         !$omp parallel do num_threads(p%threads) schedule(dynamic)
-        do task = 0, fields*p%tiles - 1
-          call run_task(task, omp_get_thread_num())
+        do piece = 0, fields*p%tiles - 1
+          call run_piece(piece, omp_get_thread_num())
         end do
       else  ! even a team of one costs as much as a step on a small grid
-        do task = 0, fields*p%tiles - 1
-          call run_task(task, 0)
+        do piece = 0, fields*p%tiles - 1
+          call run_piece(piece, 0)
         end do
       end if
       done = done + depth
@@ -87,8 +88,8 @@ contains
 
   contains
 
-    subroutine run_task(task, thread)
-      integer(ip), intent(in) :: task
+    subroutine run_piece(piece, thread)
+      integer(ip), intent(in) :: piece
       integer, intent(in) :: thread
 
       type(float_state) :: caller
@@ -101,36 +102,36 @@ contains
 
       work = 1 + int(modulo(-transfer(c_loc(scratch(1, thread)), 0_c_intptr_t), 64_c_intptr_t))/8
       buffers = work + work_size
-      line = buffers + 2*buffer_size(p%span)
+      line = buffers + p%buffers*buffer_size(p%span)
       call enter_arithmetic(caller, flushed)
-      call march_tile(task, scratch(line:, thread), scratch(buffers:line - 1, thread), &
+      call march_tile(piece, scratch(line:, thread), scratch(buffers:line - 1, thread), &
                       scratch(work:buffers - 1, thread))
       call leave_arithmetic(caller)
       if (thread == 0) call poll(watch, int(p%span + 64, ip)*(depth + 8)*scheme%cost)
-    end subroutine run_task
+    end subroutine run_piece
 
-    subroutine march_tile(task, line, buffers, work)
-      integer(ip), intent(in) :: task
+    subroutine march_tile(piece, line, buffers, work)
+      integer(ip), intent(in) :: piece
       real(wp), intent(inout) :: line(p%span, scheme%levels)
-      real(wp), intent(inout) :: buffers(2*buffer_size(p%span)), work(work_size)
+      real(wp), intent(inout) :: buffers(p%buffers*buffer_size(p%span)), work(work_size)
 
-      integer(ip) :: field, tile, first, last, row
+      integer(ip) :: field, tile, first, last
       integer :: left, right, own, length, older
-      logical :: at_end
+      logical :: ends(2)
 
-      field = task/p%tiles + 1
-      tile = mod(task, p%tiles)
+      field = piece/p%tiles + 1
+      tile = mod(piece, p%tiles)
       first = tile_start(p, tile)
       last = tile_start(p, tile + 1) - 1
-      left = merge(0, p%halo, present(bounds) .and. first == 0)
-      right = merge(0, p%halo, present(bounds) .and. last == n - 1)
-      at_end = present(bounds) .and. min(left, right) == 0
+      ends = job%bounded .and. [first == 0, last == n - 1]
+      left = merge(0, p%halo, ends(1))
+      right = merge(0, p%halo, ends(2))
       own = int(last - first + 1)
       length = left + own + right
       older = merge(length, 0, scheme%levels == 2)
 
-      line(:left, :) = halos(:left, 1, :, task)
-      line(left + own + 1:length, :) = halos(:right, 2, :, task)
+      line(:left, :) = halos(:left, 1, :, piece)
+      line(left + own + 1:length, :) = halos(:right, 2, :, piece)
       if (done == 0 .and. present(source)) then
         line(left + 1:left + own, 1) = source(first:last, field)
       else
@@ -138,33 +139,28 @@ contains
       end if
       if (older > 0) line(left + 1:left + own, 2) = previous(first:last, field)
 
-      ! Whatever happens at the far side of a halo, be it a wrap or the other end's
-      ! condition, does not reach the tile's own points within the pass.
-      if (at_end) then
-        row = min(done, ubound(values, 2, ip))
-        call march_segment(scheme, depth, line(:length, 1), line(:older, scheme%levels), &
-                           buffers, work, bounds, values(:, row:))
-      else
-        call march_segment(scheme, depth, line(:length, 1), line(:older, scheme%levels), &
-                           buffers, work)
-      end if
+      call march_segment(scheme, job, extent(first - left, left, own, ends, done, depth), &
+                         line(:length, 1), line(:older, scheme%levels), buffers, work)
 
       u(first:last, field) = line(left + 1:left + own, 1)
       if (older > 0) previous(first:last, field) = line(left + 1:left + own, 2)
     end subroutine march_tile
   end subroutine march
 
-  pure function new_plan(scheme, n, fields, steps, threads, bounded) result(p)
+  pure function new_plan(scheme, job, n, fields, steps, threads) result(p)
     type(stencil), intent(in) :: scheme
+    type(task), intent(in) :: job
     integer(ip), intent(in) :: n, fields, steps
     integer, intent(in) :: threads
-    logical, intent(in) :: bounded
     type(plan) :: p
 
-    integer :: width
+    integer :: width, per_halo
 
-    p = plan(n=n, fields=fields, tiles=(n - 1)/widest_tile + 1, depth=0, halo=0, rim=0, span=0, &
-             threads=threads)
+    width = 2*widest_tile/(2 + job%fluid%busy)
+    ! A medium is laid out anew for each pass, which makes longer passes worth their halos.
+    per_halo = merge(tile_per_halo/4, tile_per_halo, job%varied)
+    p = plan(n=n, fields=fields, tiles=(n - 1)/width + 1, depth=0, halo=0, rim=0, span=0, &
+             buffers=2 + job%fluid%columns, threads=threads)
     if (real(n*fields, wp)*real(steps + 8, wp)*scheme%cost < threads_pay) p%threads = 1
     if (fields < p%threads) then  ! as many tiles for each thread
       p%tiles = min(p%threads*((p%tiles - 1)/p%threads + 1), max(1_ip, n/narrowest_tile))
@@ -172,12 +168,12 @@ contains
     p%threads = int(min(int(p%threads, ip), fields*p%tiles))
 
     width = int((n - 1)/p%tiles + 1)
-    p%depth = longest_task/((width + 64)*scheme%cost)
-    if (p%tiles > 1 .or. (bounded .and. n > narrowest_tile)) then
-      p%depth = int(min(int(min(p%depth, width/(tile_per_halo*scheme%reach)), ip), steps))
+    p%depth = longest_piece/((width + 64)*scheme%cost)
+    if (p%tiles > 1 .or. (job%bounded .and. n > narrowest_tile)) then
+      p%depth = int(min(int(min(p%depth, width/(per_halo*scheme%reach)), ip), steps))
       p%halo = p%depth*scheme%reach
-      if (bounded) then  ! conditions apply at every step, which is slower: keep that part small
-        p%rim = max(p%halo, 16)
+      if (job%bounded) then  ! conditions apply at every step, which is slower: keep that part small
+        p%rim = max(p%halo + 2, 16)
         p%tiles = p%tiles + 2
       end if
     end if
@@ -200,7 +196,7 @@ contains
   pure integer function scratch_size(p, levels)
     type(plan), intent(in) :: p
     integer, intent(in) :: levels
-    scratch_size = lanes + work_size + 2*buffer_size(p%span) + levels*p%span
+    scratch_size = lanes + work_size + p%buffers*buffer_size(p%span) + levels*p%span
   end function scratch_size
 
   pure subroutine save_halos(p, u, halos)
@@ -208,13 +204,13 @@ contains
     real(wp), intent(in) :: u(0:p%n - 1, p%fields)
     real(wp), intent(inout) :: halos(:, :, 0:)
 
-    integer(ip) :: task, before, after
+    integer(ip) :: piece, before, after
 
-    do task = 0, p%fields*p%tiles - 1
-      before = modulo(tile_start(p, mod(task, p%tiles)) - p%halo, p%n)
-      after = modulo(tile_start(p, mod(task, p%tiles) + 1), p%n)
-      halos(:, 1, task) = u(before:before + p%halo - 1, task/p%tiles + 1)
-      halos(:, 2, task) = u(after:after + p%halo - 1, task/p%tiles + 1)
+    do piece = 0, p%fields*p%tiles - 1
+      before = modulo(tile_start(p, mod(piece, p%tiles)) - p%halo, p%n)
+      after = modulo(tile_start(p, mod(piece, p%tiles) + 1), p%n)
+      halos(:, 1, piece) = u(before:before + p%halo - 1, piece/p%tiles + 1)
+      halos(:, 2, piece) = u(after:after + p%halo - 1, piece/p%tiles + 1)
     end do
   end subroutine save_halos
 end module tiling

@@ -6,7 +6,7 @@ module thomas
   use kinds, only: ip, wp
   implicit none (type, external)
   private
-  public :: thomas_factor, thomas_solve
+  public :: thomas_factor, thomas_solve, unsafe
 
   !! Columns of the factors: 1/pivot, the entry towards the nearer end and the entry towards
   !! the middle, both over the pivot, and for a cyclic matrix the response to its last column.

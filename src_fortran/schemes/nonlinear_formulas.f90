@@ -1,5 +1,6 @@
 !! One step of each nonlinear scheme, for a Courant number a > 0 and a flow from i - s to i.
-!! A flux g(i) belongs to the face between i and i + s.
+!! A flux g(i) belongs to the face between i and i + s. Each formula also gives `carried`,
+!! what passes through the face after point 1.
 module nonlinear_formulas
   use kinds, only: wp
   use limiters, only: limiter
@@ -12,10 +13,10 @@ contains
 
   !! Despres and Lagoutiere. The scheme amplifies rounding, so these operations and their
   !! order are part of its definition: a reciprocal or a min/max clamp gives other results.
-  pure subroutine anti_diffusive(n, s, a, u, v, g)
+  pure subroutine anti_diffusive(n, s, a, u, v, g, carried)
     integer, intent(in) :: n, s
     real(wp), intent(in) :: a, u(1 - margin:n + margin)
-    real(wp), intent(out) :: v(n), g(1 - margin:n + margin)
+    real(wp), intent(out) :: v(n), g(1 - margin:n + margin), carried
 
     real(wp) :: left, centre, right, bound, low, high
     integer :: i
@@ -30,23 +31,25 @@ contains
       g(i) = merge(low, merge(high, right, right > high), right <= low)
     end do
     v = u(1:n) - a*(g(1:n) - g(1 - s:n - s))
+    carried = a*g(1)
   end subroutine anti_diffusive
 
-  pure subroutine flux_limited(limit, n, s, a, u, v, slope)
+  pure subroutine flux_limited(limit, n, s, a, u, v, slope, carried)
     procedure(limiter) :: limit
     integer, intent(in) :: n, s
     real(wp), intent(in) :: a, u(1 - margin:n + margin)
-    real(wp), intent(out) :: v(n), slope(1 - margin:n + margin)
+    real(wp), intent(out) :: v(n), slope(1 - margin:n + margin), carried
 
     call limit(n, s, first(s, 1, 0), last(n, s, 1, 0), u, slope)
     v = u(1:n) - a*((u(1:n) - u(1 - s:n - s)) + ((1 - a)/2)*(slope(1:n) - slope(1 - s:n - s)))
+    carried = a*(u(1) + ((1 - a)/2)*slope(1))
   end subroutine flux_limited
 
   !! Smolarkiewicz: an upwind pass, then another that undoes its numerical diffusion.
-  pure subroutine mpdata(n, s, a, u, v, work)
+  pure subroutine mpdata(n, s, a, u, v, work, carried)
     integer, intent(in) :: n, s
     real(wp), intent(in) :: a, u(1 - margin:n + margin)
-    real(wp), intent(out) :: v(n), work(1 - margin:n + margin, 2)
+    real(wp), intent(out) :: v(n), work(1 - margin:n + margin, 2), carried
 
     real(wp) :: here, next, pseudo
     integer :: i
@@ -62,29 +65,33 @@ contains
         work(i, g) = pseudo*merge(here, next, pseudo > 0)
       end do
       v = work(1:n, w) - (work(1:n, g) - work(1 - s:n - s, g))
+      carried = a*u(1) + work(1, g)
     end associate
   end subroutine mpdata
 
   !! Jiang and Shu in space, the three-stage strong-stability-preserving method in time.
   !! Each stage also covers the neighbours that the later ones read.
-  pure subroutine weno5(n, s, a, u, v, work)
+  pure subroutine weno5(n, s, a, u, v, work, carried)
     integer, intent(in) :: n, s
     real(wp), intent(in) :: a, u(1 - margin:n + margin)
-    real(wp), intent(out) :: v(n), work(1 - margin:n + margin, 2)
+    real(wp), intent(out) :: v(n), work(1 - margin:n + margin, 2), carried
 
     integer :: i
 
     ! The stages are written as increments of u, so that constant data stay constant.
     associate (w => 1, g => 2)
       call weno_fluxes(n, s, first(s, 7, 4), last(n, s, 7, 4), u, work(:, g))
+      carried = work(1, g)
       do i = first(s, 6, 4), last(n, s, 6, 4)
         work(i, w) = u(i) - a*(work(i, g) - work(i - s, g))
       end do
       call weno_fluxes(n, s, first(s, 4, 2), last(n, s, 4, 2), work(:, w), work(:, g))
+      carried = carried + work(1, g)
       do i = first(s, 3, 2), last(n, s, 3, 2)
         work(i, w) = u(i) + ((work(i, w) - u(i)) - a*(work(i, g) - work(i - s, g)))/4
       end do
       call weno_fluxes(n, s, first(s, 1, 0), last(n, s, 1, 0), work(:, w), work(:, g))
+      carried = a*(carried + 4*work(1, g))/6
       do i = 1, n
         v(i) = u(i) + ((work(i, w) - u(i)) - a*(work(i, g) - work(i - s, g)))*(2.0_wp/3)
       end do

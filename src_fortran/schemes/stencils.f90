@@ -8,7 +8,7 @@ module stencils
   use strips, only: lanes, margin, work_size
   implicit none (type, external)
   private
-  public :: stencil, new_stencil, sweep
+  public :: stencil, new_stencil, sweep, face_flux
 
   enum, bind(c)
     enumerator :: by_weights, by_leapfrog, by_anti_diffusive, by_limiter, by_mpdata, by_weno5
@@ -20,6 +20,8 @@ module stencils
     integer :: cost = 1       !! roughly the time of an update, a linear one being 1
     integer :: levels = 1     !! time levels that a step reads
     integer :: direction = 1  !! -1 mirrors the formula
+    logical :: linear = .true.
+    real(wp) :: numbers(2) = 0       !! Courant, with its sign, and diffusion, as given
     real(wp) :: courant = 0
     real(wp) :: diffusion = 0        !! left to add after the formula
     real(wp) :: decay = 1, gain = 0  !! reaction and source: u <- decay u + gain
@@ -27,25 +29,28 @@ module stencils
     logical :: adjacent = .false.    !! the weights have no gap
     integer :: terms = 0, offsets(2*widest + 1) = 0
     real(wp) :: weights(2*widest + 1) = 0
+    real(wp) :: fluxes(-widest:widest) = 0  !! weights of the flux between the points 0 and 1
     procedure(limiter), pointer, nopass :: limit => null()
   end type stencil
 
 contains
 
-  function new_stencil(name, weights, courant, diffusion, decay, gain) result(self)
+  function new_stencil(name, weights, courant, diffusion, decay, gain, tight) result(self)
     character(*), intent(in) :: name                 !! of a formula, or "linear"
     real(wp), intent(in) :: weights(-widest:widest)  !! read for "linear" alone
     real(wp), intent(in) :: courant, diffusion, decay, gain
+    logical, intent(in) :: tight  !! weights are made to sum to 1 exactly, so no mass drifts
     type(stencil) :: self
 
+    self%numbers = [courant, diffusion]
     self%decay = decay
     self%gain = gain
     self%bare = decay == 1 .and. gain == 0
     if (name == "linear") then
-      call set_weights(self, weights, diffusion)
+      call set_weights(self, weights, diffusion, tight)
       return
     else if (courant == 0 .and. name /= "leapfrog") then
-      call set_weights(self, explicit_weights("upwind", courant), diffusion)
+      call set_weights(self, explicit_weights("upwind", courant), diffusion, tight)
       return
     end if
 
@@ -53,6 +58,7 @@ contains
     self%direction = merge(-1, 1, courant < 0)
     self%diffusion = diffusion
     self%bare = self%bare .and. diffusion == 0
+    self%linear = name == "leapfrog"
     self%reach = 2
     self%cost = 6
     select case (name)
@@ -76,15 +82,26 @@ contains
   end function new_stencil
 
   !! Keep the weights that are not zero: fewer terms, and a shift stays an exact copy.
-  pure subroutine set_weights(self, weights, diffusion)
+  pure subroutine set_weights(self, weights, diffusion, tight)
     type(stencil), intent(inout) :: self
     real(wp), intent(in) :: weights(-widest:widest), diffusion
+    logical, intent(in) :: tight
 
+    real(wp), parameter :: grain = epsilon(1.0_wp)/2
     real(wp) :: w(-widest:widest)
     integer :: k
 
     w = weights
     call add_diffusion(w, diffusion)
+    if (tight .and. abs(sum(w) - 1) < 8*grain .and. sum(abs(w)) < 4) then
+      w = grain*anint(w/grain)
+      k = maxloc(abs(w), 1) - widest - 1
+      w(k) = 1 - (sum(w(:k - 1)) + sum(w(k + 1:)))
+    end if
+    do k = 1, widest
+      self%fluxes(1 - k) = sum(w(:-k))
+      self%fluxes(k) = -sum(w(k:))
+    end do
     do k = -widest, widest
       if (w(k) == 0) cycle
       self%terms = self%terms + 1
@@ -126,6 +143,7 @@ contains
     real(wp), intent(inout) :: v(lanes*rows)
     real(wp), intent(out) :: work(work_size)
 
+    real(wp) :: carried
     integer :: n
 
     n = lanes*rows
@@ -134,20 +152,62 @@ contains
       ! Decay inside the leapfrog difference would make the parasitic wave grow.
       if (.not. self%bare) v = self%decay*v + self%gain
       call leapfrog(rows, self%courant, u(1 - s), u(1 + s), v)
-    case (by_anti_diffusive)
-      call anti_diffusive(n, s, self%courant, u, v, work)
-    case (by_limiter)
-      call flux_limited(self%limit, n, s, self%courant, u, v, work)
-    case (by_mpdata)
-      call mpdata(n, s, self%courant, u, v, work)
-    case (by_weno5)
-      call weno5(n, s, self%courant, u, v, work)
-    case default
+    case (by_weights)
       call weighted_sum(rows, s, self%terms, self%offsets, self%weights, u, v)
+    case default
+      call nonlinear_sweep(self, n, s, u, v, work, carried)
     end select
     if (self%diffusion /= 0) then
       v = v + self%diffusion*((u(1 + s:n + s) - u(1:n)) - (u(1:n) - u(1 - s:n - s)))
     end if
     if (self%decay /= 1 .or. self%gain /= 0) v = self%decay*v + self%gain
   end subroutine general_sweep
+
+  pure subroutine nonlinear_sweep(self, n, s, u, v, work, carried)
+    type(stencil), intent(in) :: self
+    integer, value :: n, s
+    real(wp), intent(in) :: u(1 - margin:n + margin)
+    real(wp), intent(out) :: v(n), work(work_size), carried
+
+    select case (self%formula)
+    case (by_anti_diffusive)
+      call anti_diffusive(n, s, self%courant, u, v, work, carried)
+    case (by_limiter)
+      call flux_limited(self%limit, n, s, self%courant, u, v, work, carried)
+    case (by_mpdata)
+      call mpdata(n, s, self%courant, u, v, work, carried)
+    case default
+      call weno5(n, s, self%courant, u, v, work, carried)
+    end select
+  end subroutine nonlinear_sweep
+
+  !! What one step moves from the point 0 to the next, before any reaction. For leapfrog, it
+  !! is what this step and the last one move together.
+  pure subroutine face_flux(self, stride, u, flux, work)
+    type(stencil), intent(in) :: self
+    integer, value :: stride
+    real(wp), intent(in) :: u(-margin:margin + lanes)
+    real(wp), intent(out) :: flux, work(work_size)
+
+    real(wp) :: along(1 - margin:1 + margin), unused(1)
+    integer :: k, upstream
+
+    select case (self%formula)
+    case (by_weights)
+      flux = 0
+      !GCC$ novector
+      do k = 1 - self%reach, self%reach
+        flux = flux + self%fluxes(k)*u(k*stride)
+      end do
+    case (by_leapfrog)
+      flux = self%numbers(1)*(u(0) + u(stride))
+    case default
+      upstream = merge(0, stride, self%direction > 0)
+      do k = -self%reach, self%reach
+        along(1 + k) = u(upstream + k*self%direction*stride)
+      end do
+      call nonlinear_sweep(self, 1, 1, along, unused, work, flux)
+      flux = self%direction*flux + self%diffusion*(u(0) - u(stride))
+    end select
+  end subroutine face_flux
 end module stencils

@@ -3,12 +3,11 @@ from itertools import product
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import ALL, LIMITERS, solve_quietly
+from support import ALL, LIMITERS, solve_quietly, warned
 
 import pytransport as pt
 
 USABLE = [name for name in ALL if name not in ("centred", "left", "right")]
-UNDAMPED = ["lax-wendroff", "leapfrog", "implicit-centred", "crank-nicolson"]
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -59,17 +58,20 @@ def test_long_runs_stay_bounded_whatever_the_ends(name):
     top = min(scheme.stable_range[1], 10)
 
     def ends(outward):
-        return [pt.Dirichlet(0), pt.Outflow(), *(pt.Robin(a, outward, 0) for a in (0.5, 24, 1e4))]
+        robins = [pt.Robin(a, outward, 0) for a in (0.5, 24, 1e4)]
+        return [pt.Dirichlet(0), pt.Outflow(), pt.Inflow(0), *robins]
 
     for left, right, share, d in product(ends(-1), ends(1), [0.05, 0.5, 0.9], [0, 0.02, 0.2, 0.45]):
-        # docs/limits.md: an inflow that is not held, facing an outflow that is.
-        backwards = left != pt.Dirichlet(0) and right != pt.Outflow() and share * top > 2 * d
-        if (name in UNDAMPED and backwards) or (name == "leapfrog" and d):
-            continue
-        if scheme.is_stable(share * top, d):
+        refused = name == "leapfrog" and (d or left == pt.Inflow(0))
+        if not refused and scheme.is_stable(share * top, d):
             problem = pt.Transport(noise, 1, d / (24 * share * top), boundary=(left, right))
-            u = pt.solve(problem, name, cfl=share * top, steps=3000).final
+            u = warned(pt.solve, problem, name, cfl=share * top, steps=3000)[0].final
             assert abs(u).max() < 6, (left, right, share, d)
+
+
+def test_leapfrog_refuses_a_given_influx():
+    with pytest.raises(ValueError, match="unstable where a Flux or an Inflow.*lax-wendroff"):
+        pt.solve(pt.Transport(0, -1, boundary=(pt.Outflow(), pt.Inflow(1))), "leapfrog")
 
 
 def test_robin_needs_a_condition():

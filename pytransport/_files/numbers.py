@@ -3,6 +3,8 @@
 What is ambiguous or damaged is an error with the file, the line and the cause.
 """
 
+import codecs
+import io
 import re
 import warnings
 from collections import Counter
@@ -14,15 +16,16 @@ import numpy as np
 from .._base.checks import Array, shown
 from . import cells
 from .atomic import Path, as_path
-from .decoding import damaged, read_lines
+from .decoding import damaged, lines_of, read_bytes
 
+_HEAD = 2**12  # bytes
 _STARTS_AS_NUMBER = re.compile(r"(?i)\s*(?:[-+]?[.,]?[0-9]|#|(?:n/?a|null|none)\b)")
 
 
-class Table(NamedTuple):
+class Numbers(NamedTuple):
     values: Array  # one row for each record
     header: list[str] | None
-    lines: list[int]  # where each record starts
+    lines: list[int] | range  # where each record starts
 
 
 class _Row(NamedTuple):
@@ -30,9 +33,44 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
-def read_table(path: Path, expected: Sequence[str] = ()) -> Table:
+def read_numbers(path: Path, expected: Sequence[str] = ()) -> Numbers:
     """`expected` names the usual columns: their records may be folded over several lines."""
-    return _Reader(as_path(path), expected).table()
+    data = read_bytes(name := as_path(path))
+    return quickly(data) or numbers_in(name, data, expected)
+
+
+def numbers_in(path: str, data: bytes, expected: Sequence[str] = ()) -> Numbers:
+    return _Reader(path, data, expected).table()
+
+
+def quickly(data: bytes) -> Numbers | None:
+    """A long, clean table by NumPy's reader; None if it needs a closer look.
+
+    Its first lines are read with every check. NumPy refuses any later line that is not like them.
+    """
+    cut = data.find(b"\n", _HEAD) + 1
+    if not cut or not data.endswith(b"\n") or data[:cut].count(b"\0"):
+        return None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            reader = _Reader("", data[:cut], ())
+            head, separator = reader.table(), reader._separator()
+            skipped = head.lines[0] - 1
+            body = data.split(b"\n", skipped)[-1].removeprefix(codecs.BOM_UTF8)
+            if separator != "," and b"," in body and b"." not in body:
+                body = body.replace(b",", b".")
+            delimiter = None if separator == cells.SPACES else separator
+            values = np.loadtxt(
+                io.BytesIO(body), delimiter=delimiter, comments=None, ndmin=2, encoding="ascii"
+            )
+    except (ValueError, Warning):
+        return None
+    alike = np.array_equal(values[: len(head.values)], head.values, equal_nan=True)
+    rows = body.count(b"\n")  # an empty line would put the line numbers out
+    if not alike or rows != len(values):
+        return None
+    return Numbers(values, head.header, range(skipped + 1, skipped + 1 + rows))
 
 
 def _is_data(text: str, record: int) -> bool:
@@ -42,9 +80,9 @@ def _is_data(text: str, record: int) -> bool:
 
 
 class _Reader:
-    def __init__(self, path: str, expected: Sequence[str]) -> None:
+    def __init__(self, path: str, data: bytes, expected: Sequence[str]) -> None:
         self._path, self._expected = path, expected
-        self._lines = read_lines(path)
+        self._lines = lines_of(path, data)
         # A spreadsheet saves an empty row as its separators alone.
         content = [
             (number, text)
@@ -62,7 +100,7 @@ class _Reader:
         self._titles, self._body = content[:start], content[start:]
         self._above = [line for line in self._lines[: self._body[0][0] - 1] if line.strip()]
 
-    def table(self) -> Table:
+    def table(self) -> Numbers:
         separator = self._separator()
         record = len(self._expected)
         rows = [_Row(line, cells.split(text, separator, record)) for line, text in self._body]
@@ -76,7 +114,7 @@ class _Reader:
         self._refuse_damaged_first_row(separator, width + margin)
         self._refuse_cut_last_number(width)
         header = self._header(separator, margin, width)
-        return Table(np.reshape(numbers, (-1, width)), header, [row.line for row in rows])
+        return Numbers(np.reshape(numbers, (-1, width)), header, [row.line for row in rows])
 
     def _header(self, separator: str, margin: int, width: int) -> list[str] | None:
         """The nearest line above the numbers with a name for each column, x first if possible."""

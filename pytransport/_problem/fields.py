@@ -1,0 +1,142 @@
+"""A datum on the grid, step by step, as shapes in x with an amplitude for each step."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.checks import Array
+from .coefficient import Coefficient
+from .landmarks import blur, distinct
+from .outline import outline
+
+LONGEST_BLOCK = 2**13  # steps
+
+
+def rows_at_once(size: int) -> int:
+    """How many steps to take together, of a datum that has its own shape at each."""
+    return min(max(2**15 // size, 1), 128)
+
+
+class Steps(NamedTuple):
+    """`length` steps from step `first` on, of a run that lasts `duration`."""
+
+    first: int
+    length: int
+    dt: float
+    duration: float
+
+    @property
+    def levels(self) -> Array:
+        return self.dt * np.arange(self.first, self.first + self.length + 1, dtype=np.float64)
+
+    @property
+    def middles(self) -> Array:
+        return (np.arange(self.first, self.first + self.length, dtype=np.float64) + 0.5) * self.dt
+
+    def landmarks(self, datum: Coefficient) -> Array:
+        """Those that the outline of the whole run shows, and those that these steps do."""
+        levels = self.levels
+        if datum.measured:
+            return datum.landmarks(levels)
+        known = outline(datum, 0.0, self.duration).landmarks
+        known = known[slice(*np.searchsorted(known, levels[[0, -1]]))]
+        if self.duration < 1000 * self.dt or (
+            datum.mentions_time and known.size < self.length / 64
+        ):
+            return known
+        return distinct(np.append(known, datum.landmarks(levels)), blur(0, self.duration))
+
+    def means(self, datum: Coefficient) -> Array:
+        """Over each step."""
+        levels = self.levels
+        if datum.is_steady:
+            return datum.history(levels[1:])
+        return datum.means(levels[:-1], levels[1:], self.landmarks(datum))
+
+    def sides(self, datum: Coefficient, means: Array) -> tuple[Array, Array]:
+        """The values just after the start of each step, and just before its end.
+
+        Neither is far from the mean, or a pulse that barely touches a step would sway it.
+        """
+        levels = self.levels
+        inset = min(4 * blur(datum.origin, datum.origin + self.duration), self.dt / 4)
+        early, late = datum.history(levels[:-1] + inset), datum.history(levels[1:] - inset)
+        reach = np.where(early * np.sign(late) < 0, np.inf, 2.4 * abs(means))
+        return np.clip(early, means - reach, means + reach), np.clip(
+            late, means - reach, means + reach
+        )
+
+
+class Block(NamedTuple):
+    """The value at a step is its row of `amplitudes` times `shapes`; without, the one shape."""
+
+    shapes: Array
+    amplitudes: Array | None = None
+
+    def values(self) -> Array:
+        """A row for each step, or one for all."""
+        return self.shapes if self.amplitudes is None else self.amplitudes @ self.shapes
+
+    def times(self, factor: Array | float) -> "Block":
+        return Block(self.shapes * factor, self.amplitudes)
+
+
+class Signal(NamedTuple):
+    """A function of t. Unless it is `integrated` over a step, the middle stands for the step."""
+
+    datum: Coefficient
+    integrated: bool
+
+    def over(self, steps: Steps, *, late: bool = False) -> Array:
+        if self.datum.is_steady or not self.integrated:
+            return self.datum.history(steps.levels[1:] if late else steps.middles)
+        means = steps.means(self.datum)
+        return steps.sides(self.datum, means)[1] if late else means
+
+
+class Field:
+    """A steady part, plus products of a signal and a shape, plus what does not separate."""
+
+    def __init__(
+        self,
+        steady: Array,
+        products: Sequence[tuple[Signal, Array]] = (),
+        tangled: Sequence[Callable[[Array], Array]] = (),  # from times to rows of values
+    ) -> None:
+        self.steady, self.products, self.tangled = steady, products, tangled
+        self.varies = bool(products or tangled)
+        self._constant = bool(products) and bool(steady.any())
+        shapes = [shape for _, shape in products] + [steady] * self._constant
+        self._shapes = np.array(shapes) if shapes else steady[np.newaxis]
+
+    @property
+    def is_zero(self) -> bool:
+        return not (self.varies or self.steady.any())
+
+    @property
+    def block_length(self) -> int:
+        """The most steps to ask for at once."""
+        return rows_at_once(self.steady.size) if self.tangled else LONGEST_BLOCK
+
+    def over(self, steps: Steps, *, late: bool = False) -> Block:
+        """`late` asks for the end of each step."""
+        if not self.varies:
+            return Block(self._shapes)
+        columns = [signal.over(steps, late=late) for signal, _ in self.products]
+        return self._block(columns, steps.levels[1:] if late else steps.middles)
+
+    def at(self, times: Array) -> Block:
+        if not self.varies:
+            return Block(self._shapes)
+        return self._block([signal.datum.history(times) for signal, _ in self.products], times)
+
+    def _block(self, columns: list[Array], times: Array) -> Block:
+        columns += [np.ones(times.size)] * self._constant
+        block = Block(self._shapes, np.stack(columns, axis=1) if columns else None)
+        if not self.tangled:
+            return block
+        rows = [part(times) for part in self.tangled]
+        if columns or self.steady.any():
+            rows.append(block.values())
+        return Block(sum(rows[1:], rows[0]), np.eye(times.size))

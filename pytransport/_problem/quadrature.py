@@ -1,0 +1,56 @@
+"""Means of a function over many intervals at once, whatever its jumps and narrow peaks."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.checks import Array
+from .landmarks import blur
+
+# Lobatto's rule has the ends among its nodes, so it sees a peak that sits on a landmark.
+_NODES = (1 + np.array([[-1], [-math.sqrt(3 / 7)], [0], [math.sqrt(3 / 7)], [1]])) / 2
+_MOST_PIECES = 2**18
+
+
+def pieces(low: Array, high: Array, cuts: Array) -> tuple[Array, Array, NDArray[np.intp]]:
+    """Intervals in increasing order, cut at some points: (starts, ends, whose they are)."""
+    owner = np.arange(low.size)
+    holder = np.searchsorted(low, cuts, side="right") - 1
+    margin = blur(low[0], high[-1])
+    inside = (holder >= 0) & (cuts > low[holder] + margin) & (cuts < high[holder] - margin)
+    if not inside.any():
+        return low, high, owner
+    cuts, holder = cuts[inside], holder[inside]
+    starts, ends = np.insert(low, holder + 1, cuts), np.insert(high, holder, cuts)
+    return starts, ends, np.insert(owner, holder, holder)
+
+
+def means(
+    function: Callable[[Array], Array], low: Array, high: Array, cuts: Array, *, linear: bool
+) -> Array:
+    """The function is smooth, or even `linear`, except perhaps at the cuts."""
+    starts, ends, owner = pieces(low, high, cuts)
+    lengths, result = high - low, np.zeros(low.size)
+    if linear:
+        shares = (ends - starts) / lengths[owner]
+        return np.bincount(owner, shares * function((starts + ends) / 2)).astype(np.float64)
+
+    margin, size = 2 * blur(low[0], high[-1]), 0.0
+    while owner.size:
+        widths = ends - starts
+        inset = np.minimum(margin, widths / 4)  # a jump belongs to neither side
+        v = function((starts + inset) + (widths - 2 * inset) * _NODES)
+        # As departures from the middle value, so that a constant has itself as its mean.
+        outer, inner = (v[0] - v[2]) + (v[4] - v[2]), (v[1] - v[2]) + (v[3] - v[2])
+        excess = outer / 20 + inner * (49 / 180)
+        doubt, local = abs(excess - outer / 6), abs(v).max(axis=0)  # against Simpson's rule
+        size, shares = max(size, float(local.max())), widths / lengths[owner]
+        settled = (doubt <= 1e-6 * local) | (shares * doubt <= 1e-15 * size) | (widths < 4 * margin)
+        settled |= np.count_nonzero(~settled) > _MOST_PIECES
+        result += np.bincount(owner, shares * (v[2] + excess) * settled, low.size)
+        starts, ends, owner = starts[~settled], ends[~settled], np.tile(owner[~settled], 2)
+        middles = (starts + ends) / 2
+        starts, ends = np.append(starts, middles), np.append(middles, ends)
+    return result

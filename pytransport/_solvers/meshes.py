@@ -1,0 +1,114 @@
+"""The grids of a search for `tol`: the coarsest, and its halvings.
+
+Nodes sit on the jumps of the data, so that the error falls evenly from grid to grid, and crowd
+into the layers that the problem is known to have.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from .._base.checks import Array
+from .._problem.boundaries import Kind
+from .._problem.equation import Equation
+from .._problem.grid import Grid
+from .._problem.landmarks import distinct
+from .._problem.outline import outline
+
+_GROWTH = 0.25  # of a cell's width, from one to the next
+_MOST_BREAKS = 64
+
+
+def halved(grid: Grid, times: int) -> Grid:
+    if grid.even:
+        return Grid(grid.domain, grid.bounded, grid.n * 2**times)
+    places = np.arange(grid.n * 2**times + 1) / 2**times
+    return Grid(grid.domain, True, np.interp(places, np.arange(grid.size), grid.x))
+
+
+def coarsest(equation: Equation, n: int, soonest: float, *, uneven: bool, graded: bool) -> Grid:
+    """About n intervals. `soonest` is the first time that is kept, or infinity if it is steady."""
+    (a, b), bounded = equation.domain, equation.ends is not None
+    breaks, spacing = _breaks(equation), (b - a) / n
+    layers = (
+        [(x, w) for x, w in _layers(equation, soonest) if w < spacing] if graded and bounded else []
+    )
+    if not layers:
+        for count in range(n, 2 * n):
+            cells = (breaks - a) / (b - a) * count
+            if (abs(cells - np.round(cells)) < 1e-9).all():
+                return Grid((a, b), bounded, count)
+        if not (uneven and bounded):
+            return Grid((a, b), bounded, n)
+
+    # An explicit scheme could not afford a sliver of a cell.
+    apart = (b - a) * 1e-9 if graded else spacing / 2
+    stops = [a, *distinct(breaks[(breaks > a + apart) & (breaks < b - apart)], apart), b]
+    pieces = [_spread(low, high, spacing, layers)[:-1] for low, high in pairwise(stops)]
+    return Grid((a, b), True, np.append(np.concatenate(pieces), b))
+
+
+def _breaks(equation: Equation) -> Array:
+    data = [*equation.data, *(equation.initial.function.parts if equation.initial else ())]
+    spots = [*equation.spots, *(equation.initial.spots if equation.initial else ())]
+    found = [np.array([spot.position for spot in spots])]
+    for shape in (shape for datum in data for shape in datum.shapes(0.0)):
+        seen = outline(shape, *equation.domain)
+        places = seen.landmarks if shape.measured else seen.jumps
+        if places.size <= _MOST_BREAKS:
+            found.append(places)
+    # A landmark is found to a few units in the last place, and was most likely typed.
+    return np.array([float(f"{x:.15g}") for x in np.concatenate(found)])
+
+
+def _layers(equation: Equation, soonest: float) -> Iterator[tuple[float, float]]:
+    """(place, width) of the thin layers that stay where they are."""
+    a, b = equation.domain
+    places = [(spot.position, 0) for spot in equation.spots]
+    for shape in equation.diffusion.shapes(0.0):
+        places += [(x, 0) for x in outline(shape, a, b).jumps[:_MOST_BREAKS].tolist()]
+    for end, x, inwards in zip(equation.ends or (), (a, b), (1, -1), strict=False):
+        if not end.free:
+            places.append(
+                (x, 0 if end.kind is not Kind.FED and _leaves(equation, x, inwards) else inwards)
+            )
+
+    for place, inlet in places:
+        x = np.clip(place + np.array([-1e-9, 1e-9]) * (b - a), a, b)
+        speed, reaction = (abs(datum.unchecked(x, 0.0)) for datum in equation.coefficients[:2])
+        diffusion = equation.diffusion.unchecked(x, 0.0)
+        with np.errstate(all="ignore"):
+            # How far u gets from there before it decays, or by the first time that is kept.
+            time = np.minimum(soonest / equation.capacity(x), 1 / reaction)
+            widths = np.fmax(np.sqrt(diffusion * time), speed * time)
+            if not inlet:
+                widths = np.fmin(widths, diffusion / speed)
+        if (widths := widths[widths > 0]).size:
+            yield (
+                place,
+                max(float(widths.min()), 1e-7 * (b - a), 1e5 * float(np.spacing(abs(place)))),
+            )
+
+
+def _leaves(equation: Equation, x: float, inwards: int) -> bool:
+    velocity = equation.coefficients.velocity
+    return not velocity.is_steady or float(velocity(np.array(x))) * inwards < 0
+
+
+def _spread(low: float, high: float, spacing: float, layers: list[tuple[float, float]]) -> Array:
+    """Nodes from low to high, each cell as wide as its distance from a layer allows."""
+    if not layers:
+        return np.linspace(low, high, max(round((high - low) / spacing), 1) + 1)
+    ladder = np.geomspace(1e-9, 1, 400) * (high - low)
+    x = np.unique(
+        np.concatenate(
+            [[low, high], low + ladder[:-1], high - ladder[:-1], np.linspace(low, high, 200)]
+        )
+    )
+    allowed = [width / 2 + _GROWTH * abs(x - place) for place, width in layers]
+    density = 1 / np.minimum(spacing, np.min(allowed, axis=0))
+    cells = np.append(0, np.cumsum(np.diff(x) * (density[1:] + density[:-1]) / 2))
+    count = max(math.ceil(cells[-1] - 0.5), 1)
+    return np.asarray(np.interp(np.linspace(0, cells[-1], count + 1), cells, x))

@@ -1,0 +1,204 @@
+"""How fast a problem carries and diffuses on its grid: what bounds the time step."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.checks import Array
+from .._problem.discrete import Discrete
+from .._problem.fields import Block, Field, Steps, rows_at_once
+
+# Fractions of the run. Equal spacing alone could fall on every zero of a periodic velocity.
+_SAMPLES = np.append(np.linspace(0, 1, 33), np.arange(1, 33) * (math.sqrt(5) - 1) / 2 % 1)
+_STRIDE = 32
+
+
+class Pace(NamedTuple):
+    """Extremes over the nodes and the run, as they would be on even nodes with unit capacity."""
+
+    low: float
+    high: float
+    diffusion: float
+
+    @property
+    def speed(self) -> float:
+        return max(-self.low, self.high)
+
+
+class Gauge:
+    def __init__(self, problem: Discrete) -> None:
+        self._problem, self._grid = problem, problem.grid
+        self.is_steady = bool(problem.uniform) or not (
+            problem.velocity.varies or problem.diffusion.varies
+        )
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return 1 / (self._problem.capacity * self._grid.spans)
+
+    def _carried(self, velocity: Array) -> Array:
+        return velocity * self._inverse
+
+    def _diffused(self, diffusion: Array) -> Array:
+        after = diffusion / self._grid.widths
+        return (after + self._before(after)) * (self._inverse / 2)
+
+    def _before(self, values: Array) -> Array:
+        first = values[..., :1] if self._grid.bounded else values[..., -1:]
+        return np.concatenate([first, values[..., :-1]], axis=-1)
+
+    @cached_property
+    def crowding(self) -> float:
+        """The speed over the mean cell, as a share of the speed over the cell that it crosses first."""
+        if self._grid.even:
+            return 1.0
+        speed = (
+            abs(self._problem.velocity.at(np.zeros(1)).shapes).max(axis=0) / self._problem.capacity
+        )
+        if not speed.any():
+            return float(self._grid.spans.min())
+        return min(1.0, float(speed.max() / (speed / self._grid.spans).max()))
+
+    def sampled(self, duration: float) -> Pace:
+        if uniform := self._problem.uniform:
+            return Pace(uniform.velocity, uniform.velocity, uniform.diffusion)
+        low, high = self._at(self._problem.velocity, self._carried, duration * _SAMPLES)
+        return Pace(
+            low, high, self._at(self._problem.diffusion, self._diffused, duration * _SAMPLES)[1]
+        )
+
+    def _at(
+        self, field: Field, scaled: Callable[[Array], Array], times: Array
+    ) -> tuple[float, float]:
+        span, count = (math.inf, -math.inf), rows_at_once(self._grid.size)
+        for first in range(
+            0, times.size if field.varies else 1, count if field.tangled else times.size
+        ):
+            block = field.at(times[first : first + count] if field.tangled else times)
+            span = _widened(span, block._replace(shapes=scaled(block.shapes)), bool(field.tangled))
+        return span
+
+    def widened(self, pace: Pace, dt: float, steps: int) -> Pace:
+        """With the values that the steps will really use."""
+        if self.is_steady:
+            return pace
+        problem = self._problem
+        low, high = self._over(problem.velocity, self._carried, pace[:2], dt, steps)
+        least, most = self._over(problem.diffusion, self._diffused, (0, pace.diffusion), dt, steps)
+        if least < 0:
+            raise ValueError(
+                "diffusion must be 0 or more, but is negative at some times of the run"
+            )
+        return Pace(low, high, most)
+
+    def _over(
+        self,
+        field: Field,
+        scaled: Callable[[Array], Array],
+        span: tuple[float, float],
+        dt: float,
+        steps: int,
+    ) -> tuple[float, float]:
+        for first in range(0, steps if field.varies else 0, field.block_length):
+            block = field.over(Steps(first, min(field.block_length, steps - first), dt, steps * dt))
+            span = _widened(span, block._replace(shapes=scaled(block.shapes)), bool(field.tangled))
+        return span
+
+    def loads(self, pace: Pace) -> set[tuple[float, float]]:
+        """Pairs of a velocity and a diffusion: where all are stable, every node is."""
+        if pace.low == pace.high and self._problem.uniform:
+            return {(pace.low, pace.diffusion)}
+        if self.is_steady and not self._is_plain:
+            return self._steady_loads
+        velocities = {
+            *np.linspace(pace.low, pace.high, 5).tolist(),
+            min(max(0.0, pace.low), pace.high),
+        }
+        return {(c * self._excess, pace.diffusion) for c in velocities}
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        equation = self._problem.equation
+        return self._grid.even and None not in (
+            equation.capacity.constant,
+            equation.diffusion.constant,
+        )
+
+    def _felt(self, velocity: Array) -> Array:
+        """Beside a change of capacity, a node also feels the velocity of its faces."""
+        speed = abs(velocity)
+        if np.ptp(self._inverse) == 0:
+            return speed * self._inverse
+        after = np.append(velocity[1:], velocity[-1 if self._grid.bounded else 0])
+        faces = np.maximum(abs(velocity + after), abs(velocity + self._before(velocity))) / 2
+        return np.maximum(speed, faces) * self._inverse
+
+    @cached_property
+    def _excess(self) -> float:
+        if self._is_plain:
+            return 1.0
+        shapes = self._problem.velocity.at(np.zeros(1)).shapes
+        ratios = [self._felt(h).max() / abs(self._carried(h)).max() for h in shapes if h.any()]
+        return float(max(ratios, default=1))
+
+    @cached_property
+    def _steady_loads(self) -> set[tuple[float, float]]:
+        speed = self._felt(self._problem.velocity.steady)
+        diffusion = self._diffused(self._problem.diffusion.steady)
+        spread = 2 * diffusion / self._grid.dx
+        nodes = {int(np.argmax(speed + k * spread)) for k in (0, 0.3, 0.6, 1, 2, 4, 1e30)}
+        return {(float(speed[j]), float(diffusion[j])) for j in nodes}
+
+    def peclet(self, duration: float) -> float:
+        """The largest |velocity|·width/(2·diffusion) of a cell."""
+        if uniform := self._problem.uniform:
+            carried = abs(uniform.velocity) * self._grid.dx / 2
+            return (
+                carried / uniform.diffusion if uniform.diffusion else math.inf if carried else 0.0
+            )
+        largest = 0.0
+        for t in [0.0] if self.is_steady else (duration * _SAMPLES[::4]).tolist():
+            c, diffusion = (
+                field.at(np.array([t])).values()[0]
+                for field in (self._problem.velocity, self._problem.diffusion)
+            )
+            after = np.append(c[1:], c[-1 if self._grid.bounded else 0])
+            carried = np.maximum(abs(c), abs(after)) * self._grid.widths * (self._grid.dx / 2)
+            with np.errstate(divide="ignore", over="ignore"):
+                largest = max(
+                    largest, (carried[carried > 0] / diffusion[carried > 0]).max(initial=0)
+                )
+        return float(largest)
+
+
+def _widened(span: tuple[float, float], block: Block, own_shapes: bool) -> tuple[float, float]:
+    """The span, with the extremes of a block."""
+    shapes, amplitudes = block
+    if amplitudes is None or own_shapes:
+        return _holding(span, shapes)
+    if len(shapes) == 1:
+        corners = np.outer([amplitudes.min(), amplitudes.max()], [shapes.min(), shapes.max()])
+        return _holding(span, corners)
+    # Work out every so many steps, and then only those that might reach further.
+    sizes, count = abs(shapes).max(axis=1), rows_at_once(shapes.shape[1])
+    pending = np.arange(len(amplitudes))
+    for stride in (_STRIDE**2, _STRIDE, 1):
+        chosen, extremes = amplitudes[pending[::stride]], []
+        for first in range(0, len(chosen), count):
+            rows = chosen[first : first + count] @ shapes
+            extremes.append([rows.min(axis=1), rows.max(axis=1)])
+        low, high = np.concatenate(extremes, axis=1)
+        span = min(span[0], float(low.min())), max(span[1], float(high.max()))
+        nearest = np.arange(pending.size) // stride
+        reach = abs(amplitudes[pending] - chosen[nearest]) @ sizes
+        pending = pending[(low[nearest] - reach < span[0]) | (high[nearest] + reach > span[1])]
+        if pending.size == 0:
+            break
+    return span
+
+
+def _holding(span: tuple[float, float], values: Array) -> tuple[float, float]:
+    return min(span[0], float(values.min())), max(span[1], float(values.max()))

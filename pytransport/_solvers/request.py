@@ -1,0 +1,105 @@
+"""What a user asks of `solve`, checked before any work."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.checks import Array, finite_array, one_of, positive, real, whole
+from .._base.native import team_size
+from .._problem.grid import require_inside
+from .._problem.table import require_increasing
+
+
+class Request(NamedTuple):
+    cfl: float | None = None
+    dt: float | None = None
+    steps: int | None = None
+    t_start: float = 0.0
+    t_end: float | None = 1.0  # None if `steps` is given
+    saves: int = 1
+    times: Array | None = None
+    probes: Array | None = None
+    budget: bool = False
+    threads: int = 1
+    fft: bool = False
+
+    @property
+    def duration(self) -> float | None:
+        return None if self.t_end is None else self.t_end - self.t_start
+
+    def times_until(self, t_end: float) -> Array | None:
+        """The start, the times asked for, and the end."""
+        times = self.times
+        if times is None:
+            return None
+        slack = 1e-12 * (t_end - self.t_start) + 4 * np.spacing(abs(t_end))
+        if times.size and not (self.t_start - slack <= times[0] and times[-1] <= t_end + slack):
+            wrong = times[0] if times[0] < self.t_start else times[-1]
+            raise ValueError(
+                f"times holds {wrong:g}, which is outside the run, from {self.t_start:g} to "
+                f"{t_end:g}: change t_end or t_start"
+            )
+        within = times[(times > self.t_start + slack) & (times < t_end - slack)]
+        return np.concatenate([[self.t_start], within, [t_end]])
+
+
+def checked(
+    domain: tuple[float, float],
+    *,
+    cfl: float | None = None,
+    dt: float | None = None,
+    t_end: float | None = None,
+    steps: int | None = None,
+    saves: int = 1,
+    threads: int | None = None,
+    method: str = "step",
+    t_start: float = 0.0,
+    times: Any = None,
+    probes: Any = None,
+    budget: bool = False,
+) -> Request:
+    if cfl is not None and dt is not None:
+        raise ValueError(f"give cfl or dt, not both (cfl={cfl}, dt={dt})")
+    if t_end is not None and steps is not None:
+        raise ValueError(f"give t_end or steps, not both (t_end={t_end}, steps={steps})")
+    if not isinstance(budget, bool | np.bool_):
+        raise TypeError(f"budget must be True or False, not {budget!r}")
+    t_start, saves = real("t_start", t_start), whole("saves", saves, least=1)
+    if steps is None:
+        t_end = 1.0 if t_end is None else real("t_end", t_end)
+        if t_end < t_start:
+            least = f"t_start = {t_start:g}" if t_start else "0"
+            raise ValueError(f"t_end must be {least} or more, not {t_end:g}")
+    if times is not None:
+        if saves != 1:
+            raise ValueError("give saves or times, not both")
+        times = _listed("times", times)
+        require_increasing("times", times)
+    if probes is not None:
+        probes = _listed("probes", probes)
+        for position in probes.tolist():
+            require_inside("the probe", position, domain)
+
+    request = Request(
+        cfl=None if cfl is None else positive("cfl", cfl),
+        dt=None if dt is None else positive("dt", dt),
+        steps=None if steps is None else whole("steps", steps),
+        t_start=t_start,
+        t_end=t_end,
+        saves=saves,
+        times=times,
+        probes=probes if probes is not None and probes.size else None,
+        budget=bool(budget),
+        threads=team_size(threads),
+        fft=method != "step" and one_of("method", method, ["step", "fft"]) == "fft",
+    )
+    if t_end is not None:
+        request.times_until(t_end)
+    return request
+
+
+def _listed(name: str, given: object) -> Array:
+    values = np.atleast_1d(finite_array(name, given)).copy()
+    if values.ndim != 1:
+        raise ValueError(f"{name} must be a list of numbers, not shape {values.shape}")
+    return values

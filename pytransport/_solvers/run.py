@@ -1,0 +1,230 @@
+"""One run: a problem on one grid, with one scheme and its time steps."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.checks import Array
+from .._base.memory import require_memory
+from .._base.progress import Progress
+from .._problem.discrete import Discrete
+from .._problem.transport import Transport
+from .._schemes import catalogue
+from .._schemes.base import Scheme
+from .._stepping.steppers import LEFT, RIGHT, Course, Stepper
+from .._stepping.uniform import JumpingStepper
+from . import cautions
+from .advance import require_linear
+from .histories import Budget, Probes
+from .recording import MOST_PROBED, Witness, moments
+from .request import Request
+from .resolution import USUAL_ACCURACY
+from .solution import Solution
+from .timeline import Planner
+
+
+class Run:
+    """`accuracy` and `fewest` are as for `Planner.timeline`."""
+
+    def __init__(
+        self,
+        problem: Transport,
+        discrete: Discrete,
+        scheme: Scheme,
+        request: Request,
+        accuracy: float = USUAL_ACCURACY,
+        fewest: int = 0,
+    ) -> None:
+        self.problem, self.discrete, self.scheme, self.request = problem, discrete, scheme, request
+        require_support(discrete, scheme, fft=request.fft)
+        _require_room(discrete, scheme, request)
+        self.planner = Planner(discrete, scheme)
+        self.timeline = self.planner.timeline(request, accuracy, fewest)
+        self._t_end = (
+            request.t_start + self.timeline.duration if request.t_end is None else request.t_end
+        )
+        self._times = request.times_until(self._t_end)
+        self._found: list[str] = []  # what the run itself showed to be unresolved
+        self.is_stable = self.planner.is_stable(self.timeline.dt, self.timeline.pace)
+
+    @property
+    def cfl(self) -> float:
+        return self.timeline.pace.speed * self.timeline.dt / self.discrete.grid.dx
+
+    def forewarnings(self) -> list[Warning]:
+        """What is wrong with the scheme at this step."""
+        scheme, found = self.scheme, list[Warning]()
+        if not self.is_stable:
+            found.append(
+                cautions.StabilityWarning(cautions.instability(self.planner, self.timeline))
+            )
+        if not scheme._approximates(math.copysign(self.cfl, max(self.timeline.pace[:2], key=abs))):
+            message = f"{scheme.name} is inconsistent: it does not approximate u_t + c u_x = 0"
+            found.append(UserWarning(message))
+        return found
+
+    def unresolved(self) -> list[str]:
+        """After the run, all that its grid or its step could not follow."""
+        problem, timeline, request = self.discrete, self.timeline, self.request
+        chosen = not (request.cfl or request.dt or request.t_end is None)
+        return [
+            *cautions.between_nodes(problem, timeline.duration, initial=True),
+            *cautions.between_steps(problem, timeline, chosen=chosen),
+            *cautions.feeding_end(problem, timeline),
+            *self._found,
+        ]
+
+    def _stepper(self, course: Course) -> Stepper:
+        if self.request.fft:
+            return JumpingStepper(self.discrete, course, self.scheme._jump)
+        return self.scheme._stepper(self.discrete, course)
+
+    def _clock(self, steps: NDArray[np.int64]) -> Array:
+        return np.where(
+            steps == self.timeline.steps,
+            self._t_end,
+            self.request.t_start + steps * self.timeline.dt,
+        )
+
+    def solution(self, report: Progress | None = None) -> Solution:
+        problem, timeline, request, grid = (
+            self.discrete,
+            self.timeline,
+            self.request,
+            self.discrete.grid,
+        )
+        if self._times is None:
+            marks = [(step, 0.0) for step in timeline.spaced(request.saves)]
+            times = self._clock(np.array([step for step, _ in marks]))
+        else:
+            marks, times = list(moments(timeline, self._times - request.t_start)), self._times
+
+        course = Course(timeline.dt, timeline.steps, request.threads, request.budget)
+        witness = None if request.probes is None else Witness(grid, request.probes, timeline)
+        stepwise = witness and not request.fft
+        stepper = self._stepper(
+            course._replace(watched=witness.nodes, witness=witness)
+            if witness and stepwise
+            else course
+        )
+        u, ledger = np.zeros((len(marks), grid.size)), np.zeros((len(marks), 4))
+
+        # What to do at each step at which the run pauses.
+        shares: dict[int, list[tuple[int, float]]] = {}
+        for save, (step, share) in enumerate(marks):
+            shares.setdefault(step, []).append((save, 1 - share))
+            if share:
+                shares.setdefault(step + 1, []).append((save, share))
+        watching = set() if witness is None else {0} if stepwise else set(witness.steps.tolist())
+        listening = self._listening([step for step, _ in marks])
+        levels: dict[int, Array] = {}
+
+        for step in self._pauses(stepper, sorted({*shares, *watching, *listening}), report):
+            state = stepper.state
+            for save, share in shares.get(step, []):
+                if share == 1:
+                    u[save], ledger[save] = state, stepper.ledger
+                else:
+                    with np.errstate(all="ignore"):
+                        u[save] += share * state
+                        ledger[save] += share * stepper.ledger
+            if witness and step in watching:
+                witness(step, state[witness.nodes][np.newaxis])
+            if step in listening:
+                levels[step] = state.copy()
+
+        with np.errstate(all="ignore"):
+            for save, (_, share) in enumerate(marks):
+                if share or problem.smoothed:  # a Dirichlet value is known at any time
+                    before = u[save, [0, -1]]
+                    problem.impose(u[save], times[save] - request.t_start)
+                    ledger[save, [LEFT, RIGHT]] += (u[save, [0, -1]] - before) * problem.storage[
+                        [0, -1]
+                    ]
+            ledger -= ledger[0]
+        self._found = list(self._faults(u[0], u[-1], levels, course))
+
+        probes = None
+        if witness and request.probes is not None:
+            probes = Probes(request.probes, self._clock(witness.steps), witness.u)
+        mass = problem.mass(u)
+        return Solution(
+            *(self.problem, self.scheme.name, grid.x, grid.dx, u),
+            t=times,
+            dt=timeline.dt,
+            steps=timeline.steps,
+            cfl=self.cfl,
+            mass=mass,
+            probes=probes,
+            budget=Budget(times, mass, *ledger.T.copy()) if request.budget else None,
+        )
+
+    def _pauses(self, stepper: Stepper, stops: list[int], report: Progress | None) -> Iterator[int]:
+        total = self.timeline.steps
+        piece = max(math.ceil(total / (100 if report and not self.request.fft else 1)), 1)
+        for stop in stops:
+            while stepper.step < stop:
+                stepper.advance_to(min(stepper.step + piece, stop))
+                if report:
+                    report(stepper.step, total)
+            yield stop
+
+    def _listening(self, saved: list[int]) -> set[int]:
+        """The steps that would show ringing: the three that end at the first save and at the last."""
+        if not (self.scheme._rings and cautions.may_ring(self.discrete, self.timeline)):
+            return set()
+        ends = {min(max(step, 2), self.timeline.steps) for step in (saved[1], saved[-1])}
+        return {step - k for step in ends for k in range(3) if step >= k}
+
+    def _faults(
+        self, initial: Array, final: Array, levels: dict[int, Array], course: Course
+    ) -> Iterator[str]:
+        problem, name = self.discrete, self.scheme.name
+        if len(levels) == 2:  # a run of one step shows its ringing only in the next
+            with suppress(ValueError):  # a table may end with the run
+                stepper = self._stepper(course._replace(steps=2))
+                stepper.advance_to(2)
+                levels[2] = stepper.state
+        for step in sorted(step for step in levels if {step + 1, step + 2} <= levels.keys()):
+            triple = [levels[step + k] for k in range(3)]
+            if found := list(cautions.ringing(problem, self.timeline, name, [initial, *triple])):
+                yield from found
+                return
+        if self.is_stable and self.scheme.is_linear and problem.grid.bounded:
+            yield from cautions.sawtooth(problem, name, initial, final)
+
+
+def require_support(problem: Discrete, scheme: Scheme, *, fft: bool) -> None:
+    """Refuse what the scheme or the method cannot do, and name what can."""
+    if fft:
+        require_linear(scheme)
+    if not (problem.uniform or scheme._variable):
+        able = ", ".join(name for name, entry in catalogue.CATALOGUE.items() if entry._variable)
+        needs = [f"a constant {label}" for label in problem.equation.varying] + [
+            "equally spaced nodes"
+        ]
+        raise ValueError(f"{scheme.name} needs {needs[0]}: use one of {able}")
+    if problem.grid.size > 2**30 and (
+        not problem.uniform or (scheme._is_implicit and problem.grid.bounded)
+    ):
+        require_memory(20 * problem.grid.size, f"n = {problem.grid.n:,}")
+        raise ValueError(f"n = {problem.grid.n} is too large for this problem: keep to 2**30")
+    scheme._admit(problem)
+    if fft and (not problem.uniform or problem.grid.bounded):
+        raise ValueError(
+            "method='fft' needs a periodic problem with constant coefficients: use method='step'"
+        )
+
+
+def _require_room(problem: Discrete, scheme: Scheme, request: Request) -> None:
+    size = problem.grid.size
+    saves = request.saves if request.times is None else request.times.size + 1
+    work = max(scheme._work_arrays, 0 if problem.uniform else 16)
+    probed = 0 if request.probes is None else request.probes.size * MOST_PROBED
+    require_memory(
+        (saves + 1) * (size + 8) + work * size + probed,
+        f"n = {problem.grid.n:,} with saves = {saves:,}",
+    )

@@ -1,0 +1,175 @@
+"""Solves a problem in time to a tolerance: the ladders to try, and the solution that results."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._base.progress import Progress
+from .._problem.boundaries import Kind
+from .._problem.coefficient import Sum
+from .._problem.discrete import Discrete
+from .._problem.equation import Equation
+from .._problem.given import coefficient
+from .._problem.grid import Grid
+from .._problem.table import Table
+from .._problem.transport import Transport
+from .._schemes import catalogue
+from .._schemes.base import Scheme
+from . import cautions, choice, meshes
+from .histories import Budget
+from .refinement import Ladder, Rung, Sample, search, shortfall
+from .request import Request
+from .run import Run
+from .solution import Solution
+from .timeline import Planner
+
+COARSEST = 32
+_FINEST_START = 2**14
+_ROUGHLY = 0.03  # the accuracy of the coarsest step
+
+
+def solve_to(
+    tol: float,
+    problem: Transport,
+    equation: Equation,
+    scheme: Scheme | None,
+    grid: Grid | None,
+    request: Request,
+    report: Progress | None,
+) -> tuple[Solution, list[Warning]]:
+    """`grid` is the coarsest, if the user gave one; without `scheme`, it is chosen."""
+    if request.dt or request.t_end is None:
+        raise ValueError("tol chooses the time step: give t_end, and neither dt nor steps")
+    if request.times is None:  # every grid must keep the same times
+        times = np.linspace(request.t_start, request.t_end, request.saves + 1)
+        request = request._replace(times=times, saves=1)
+    equation = equation if grid is None else _between_nodes(equation, grid)
+    schemes = [scheme] if scheme else _candidates(equation, request, tol)
+    outcome = search(
+        [partial(_ladder, problem, equation, each, grid, request, tol) for each in schemes], report
+    )
+
+    run, solution = outcome.sample.run
+    sample, mass = outcome.sample, outcome.sample.totals[0]
+    solution.u[1:], solution.mass, solution.estimate = sample.states, mass, outcome.estimate
+    if solution.probes:
+        solution.probes = replace(solution.probes, u=sample.probed)
+    if solution.budget:
+        solution.budget = Budget(solution.t, *sample.totals)
+    causes = shortfall(outcome, tol)
+    causes += [*cautions.between_nodes(run.discrete, run.timeline.duration, initial=True)]
+    return solution, run.forewarnings() + cautions.one_warning(causes)
+
+
+def _between_nodes(equation: Equation, grid: Grid) -> Equation:
+    """With nodal values joined by straight lines, so that they hold on the finer grids."""
+    initial = equation.initial
+    if initial is None or initial.values is None:
+        return equation
+    values = initial.values if grid.bounded else np.append(initial.values, initial.values[0])
+    joined = coefficient("initial", Table(values, x=grid.edges), "x")
+    function = Sum.of("initial", [*initial.function.parts, joined])
+    return equation._replace(initial=initial._replace(function=function, values=None, nodes=grid.x))
+
+
+def _candidates(equation: Equation, request: Request, tol: float) -> list[Scheme]:
+    """A linear scheme, whose error can be extrapolated, and one that is safe at a sharp front."""
+    problem = Discrete(equation, Grid(equation.domain, equation.ends is not None, 200))
+    usual = choice.chosen(problem, request._replace(cfl=None))
+    diffuses = equation.diffusion.constant != 0
+    linear = catalogue.scheme("tr-bdf2" if diffuses or usual._is_implicit else "lax-wendroff")
+    if request.fft or usual is linear:
+        return [usual]
+    stiff = choice.is_stiff(Planner(problem, linear), request.duration or 0.0)
+    return [usual, linear] if tol >= 1e-3 and not stiff else [linear, usual]
+
+
+def first_grid(equation: Equation, soonest: float, n: int, *, uneven: bool, graded: bool) -> Grid:
+    """Fine enough that no feature of the data can hide from the first grids."""
+    while True:
+        grid = meshes.coarsest(equation, n, soonest, uneven=uneven, graded=graded)
+        problem = Discrete(equation, grid, averaged=True)
+        duration = soonest if soonest < np.inf else 0.0
+        if n >= _FINEST_START or not any(
+            cautions.between_nodes(problem, duration, initial=soonest < np.inf)
+        ):
+            return grid
+        n *= 2
+
+
+def _ladder(
+    problem: Transport,
+    equation: Equation,
+    scheme: Scheme,
+    given: Grid | None,
+    request: Request,
+    tol: float,
+) -> Ladder:
+    assert request.t_end is not None
+    times = request.times_until(request.t_end)
+    assert times is not None
+    graded = scheme._is_implicit and not scheme._rings and not request.cfl
+    grid = given or first_grid(
+        equation, times[1] - times[0], COARSEST, uneven=scheme._variable, graded=graded
+    )
+    counts: list[int] = []
+
+    def rung(level: int) -> Rung:
+        discrete = Discrete(equation, meshes.halved(grid, level), averaged=True)
+        fewest = 2 * counts[-1] if counts else 4
+        # Planning a run that will never be made must stay cheap, so its work is foreseen.
+        pace = Planner(discrete, scheme).gauge.sampled(times[-1] - times[0]) if level else None
+        spreading = (
+            0 if pace is None or scheme._is_implicit else 2 * pace.diffusion / discrete.grid.dx**2
+        )
+        steps = max(fewest, spreading * (times[-1] - times[0]))
+
+        def climb(report: Progress | None) -> Sample:
+            run = Run(problem, discrete, scheme, request, _ROUGHLY, fewest)
+            counts.append(max(run.timeline.steps, 1))
+            return _sample(run, run.solution(report))
+
+        return Rung(discrete.grid.size, steps * _work(discrete, scheme), climb)
+
+    return Ladder(rung, scheme.order or 1, tol, smooth=scheme.is_linear)
+
+
+def _work(problem: Discrete, scheme: Scheme) -> float:
+    """Of one step."""
+    fields = (
+        ()
+        if problem.uniform
+        else (problem.velocity, problem.diffusion, problem.reaction, problem.source)
+    )
+    tangled = sum(bool(field.tangled) for field in fields)
+    moving = any(field.varies for field in fields[:3])
+    per_node = scheme._cost * (1 + 3 * moving) + 30 * tangled
+    return per_node * (problem.grid.size + 100) + 20_000 * tangled
+
+
+def _sample(run: Run, solution: Solution) -> Sample:
+    probes, budget, equation = solution.probes, solution.budget, run.discrete.equation
+    assert solution.mass is not None
+    totals = [
+        solution.mass,
+        *([budget.left, budget.right, budget.source, budget.reaction] if budget else []),
+    ]
+    probe_t, probed, judged = np.empty(0), np.empty((0, 0)), np.empty(0)
+    if probes:
+        # Where something is switched on, u has no slope in time, and would never settle.
+        ends = zip(equation.domain, equation.ends or (), strict=False)
+        sources = [*equation.spots, *(equation.initial.spots if equation.initial else ())]
+        places = [
+            x for x, end in ends if not end.free and not (end.kind is Kind.SLOPED and end.a == 0)
+        ]
+        places += [spot.position for spot in sources]
+        judged = np.array(
+            [not np.isclose(x, places, rtol=1e-12, atol=0).any() for x in probes.x], float
+        )
+        probe_t, probed = probes.t, probes.u
+    # A Point of mass has no size of its own.
+    size = 0.0 if equation.initial and equation.initial.spots else float(abs(solution.u[0]).max())
+    return Sample(
+        solution.x, solution.u[1:], size, probe_t, probed, judged, np.array(totals), (run, solution)
+    )

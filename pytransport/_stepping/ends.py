@@ -1,0 +1,131 @@
+"""The two ends, step by step, in the form that end_fluxes.f90 takes."""
+
+from __future__ import annotations
+
+import copy
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._base.checks import Array
+from .._problem.boundaries import End, Kind
+from .._problem.coefficient import Coefficient, Constant, Derived
+from .._problem.fields import Steps
+from .._problem.landmarks import blur, distinct
+from .._problem.outline import outline
+
+if TYPE_CHECKING:
+    from .._problem.discrete import Discrete
+
+_AT_START, _OVER_STEP, _AT_FINISH, _ENTERING, _DIFFUSIVITY = range(5)
+
+
+class Ends:
+    """Coefficients are divided by `capacity`, and u by `unit`."""
+
+    def __init__(self, problem: Discrete, capacity: float = 1.0, unit: float = 1.0) -> None:
+        self._problem, self._capacity, self._unit = problem, capacity, unit
+        equation, grid = problem.equation, problem.grid
+        self._equation = equation
+        self._ends: tuple[End, ...] = equation.ends or ()
+        self.bounded = grid.bounded
+        stated = np.ones((2, 5))
+        for side, end in enumerate(self._ends):
+            near, far = (grid.widths[k] for k in ([0, 1], [-2, -3])[side])
+            stated[side] = end.kind, end.a, end.b / grid.dx, near, far
+        self.stated = stated.T
+        data = [equation.coefficients.velocity, equation.diffusion, *(e.value for e in self._ends)]
+        self.vary = self.bounded and not all(datum.is_steady for datum in data)
+
+    def values(self, steps: Steps) -> Array:
+        """By step, end and channel; a single step stands for all if nothing varies."""
+        if not self.vary:
+            steps = steps._replace(length=1)
+        values = np.zeros((steps.length, 2, 5))
+        for side, end in enumerate(self._ends):
+            self._fill(values[:, side].T, side, end, steps)
+        return values
+
+    def steady_values(self) -> Array:
+        """By end and channel, at t = 0 and for a step of 1."""
+        equation = self._problem.equation
+        frozen = copy.copy(self)
+        frozen._equation = equation._replace(
+            coefficients=equation.coefficients._replace(
+                velocity=equation.coefficients.velocity.at_time(0.0)
+            ),
+            diffusion=equation.diffusion.at_time(0.0),
+        )
+        frozen._ends = tuple(
+            end._replace(value=Constant("", float(end.value.history(np.zeros(1))[0])))
+            for end in self._ends
+        )
+        return np.asarray(frozen.values(Steps(0, 1, 1.0, 1.0))[0])
+
+    def _fill(self, channels: Array, side: int, end: End, steps: Steps) -> None:
+        equation, grid = self._equation, self._problem.grid
+        place, way = equation.domain[side], 1 - 2 * side
+        per_step = steps.dt / (grid.dx * self._capacity)
+        given = channels[: _AT_FINISH + 1]
+        if end.value.constant is not None:
+            given[:] = end.value.constant
+        elif end.kind is Kind.HELD:
+            levels = self._levels(end.value, steps)
+            given[:] = levels[:-1], (levels[:-1] + levels[1:]) / 2, levels[1:]
+        else:
+            given[_OVER_STEP] = steps.means(end.value)
+            given[[_AT_START, _AT_FINISH]] = steps.sides(end.value, given[_OVER_STEP])
+
+        if end.kind is Kind.HELD:
+            given /= end.a
+        elif end.kind is Kind.FLUXED:
+            given *= per_step
+        elif end.kind is Kind.SLOPED:
+            width = grid.dx * self.stated[3, side]
+            channels[_DIFFUSIVITY] = _at(equation.diffusion, place, steps) * (per_step / width)
+        else:
+            flow = _inflow(equation.coefficients.velocity, place, way, end.value, steps)
+            channels[_ENTERING] = flow[0] * per_step
+            if flow[1] is not None:
+                np.divide(flow[1], flow[0], out=given[_OVER_STEP], where=flow[0] > 0)
+        if self._unit != 1:
+            given /= self._unit
+
+    def _levels(self, value: Coefficient, steps: Steps) -> Array:
+        times = steps.levels
+        if not self._problem.smoothed:
+            return value.history(times)
+        inset = 4 * blur(value.origin, value.origin + steps.duration)
+        levels = value.history(np.clip(times, inset, steps.duration - inset)).copy()
+        jumps = outline(value, 0.0, steps.duration).jumps
+        near = np.unique(np.round(jumps / steps.dt).astype(int) - steps.first)
+        if (near := near[(near >= 0) & (near <= steps.length)]).size:
+            low, high = np.clip(
+                times[near] + np.array([[-0.5], [0.5]]) * steps.dt, 0, steps.duration
+            )
+            levels[near] = value.means(low, high, jumps)
+        return levels
+
+
+def _at(datum: Coefficient, place: float, steps: Steps) -> Array | float:
+    if datum.constant is not None:
+        return datum.constant
+    x = np.array([place])
+    return datum(x) if datum.is_steady else datum.rows(x, steps.middles)[:, 0]
+
+
+def _inflow(
+    velocity: Coefficient, place: float, way: int, value: Coefficient, steps: Steps
+) -> tuple[Array, Array | None]:
+    """The mean over each step of the flow that enters, and of what it brings if both vary."""
+    if velocity.is_steady:
+        return np.maximum(way * np.atleast_1d(_at(velocity, place, steps)), 0), None
+    speed = velocity.summed_over(np.array([place]), np.array([float(way)]))
+    levels, breaks = steps.levels, speed.landmarks(steps.levels)
+    entering = Derived(velocity.label, "t", lambda t: np.maximum(speed.along(t), 0))
+    flow = entering.means(levels[:-1], levels[1:], breaks)
+    if value.is_steady:
+        return flow, None
+    brought = Derived(value.label, "t", lambda t: entering.along(t) * value.history(t))
+    breaks = distinct(np.append(breaks, steps.landmarks(value)), blur(0, steps.duration))
+    return flow, brought.means(levels[:-1], levels[1:], breaks)

@@ -1,0 +1,179 @@
+!! Coefficients that vary in x and t, and the explicit step in them.
+!!
+!! A tile keeps them in a `store` of columns laid out as its u is: the shapes of series.f90,
+!! then what is made from them.
+!! Half a step of reaction and source on either side of the transport (Strang splitting) keeps
+!! second order, however stiff they are.
+module media
+  use host, only: expm1
+  use kinds, only: ip, wp
+  use limiters, only: limiter, limiter_named
+  use series, only: combine, quantities
+  use strips, only: margin, work_size
+  use variable_formulas, only: method_named, transport, weigh, weight_count
+  implicit none (type, external)
+  private
+  public :: medium, new_medium, freeze, sweep_medium, half_step_factors
+  public :: velocity, diffusion, inverse_storage, change, gain
+
+  !! The quantities, all for one step. Half a step of reaction and source takes u to
+  !! u + change u + gain, with gain = response source.
+  integer, parameter :: velocity = 1, diffusion = 2, inverse_storage = 3
+  integer, parameter :: change = 4, response = 5, source = 6, gain = 7
+
+  type :: medium
+    integer :: method = 0, reach = 1
+    procedure(limiter), pointer, nopass :: limit => null()
+    logical :: conservative = .false., diffuses = .false., reacts = .false.
+    logical :: counted = .false.      !! a budget is kept
+    type(quantities) :: given
+    logical :: moving = .false., stirring = .false.  !! the weights vary in time; the gain does
+    integer :: at(gain) = 0, weights = 0, tally = 0, columns = 0  !! places in the store
+    integer :: busy = 0               !! columns that a step touches
+  end type medium
+
+contains
+
+  function new_medium(name, conservative, given, counted) result(self)
+    character(*), intent(in) :: name
+    logical, intent(in) :: conservative, counted
+    type(quantities), intent(in) :: given
+    type(medium) :: self
+
+    integer :: k
+
+    self = medium(method=method_named(name), conservative=conservative, counted=counted, &
+                  given=given)
+    self%limit => limiter_named(name)
+    if (associated(self%limit)) self%reach = 2
+    self%moving = given%varies(velocity) .or. given%varies(diffusion)
+    self%stirring = any(given%varies(change:))
+    self%diffuses = given%varies(diffusion) .or. any(given%shapes(:, given%first(diffusion)) /= 0)
+    self%reacts = given%first(source + 1) > given%first(change)
+
+    self%columns = size(given%shapes, 2)
+    self%at(:source) = given%first(:source)
+    do k = 1, source
+      if (.not. given%varies(k)) cycle
+      self%columns = self%columns + 1
+      self%at(k) = self%columns
+    end do
+    self%at(gain) = self%columns + 1
+    self%tally = self%columns + 2
+    self%weights = self%columns + 3
+    self%columns = self%columns + 2 + weight_count
+    self%busy = merge(5, 2, associated(self%limit)) + merge(1, 0, conservative) &
+                + merge(3, 0, self%reacts) + merge(4, 0, self%moving) + merge(3, 0, self%stirring)
+  end function new_medium
+
+  !! Bring the store up to date for a step, from point `first` to `last`. With `whole`, that
+  !! includes what does not change in time.
+  pure subroutine freeze(self, step, whole, first, last, s, length, store)
+    type(medium), intent(in) :: self
+    integer(ip), value :: step  !! from 0
+    logical, value :: whole
+    integer, value :: first, last, s, length
+    real(wp), intent(inout) :: store(length, self%columns)
+
+    integer :: k, low, high
+
+    low = first - 2*s
+    high = last + 2*s
+    do k = 1, source
+      if (.not. self%given%varies(k)) cycle
+      call combine(self%given, k, step, high - low + 1, length, store(low, 1), &
+                   store(low, self%at(k)))
+    end do
+    if (self%moving .or. whole) then
+      call weigh(self%method, self%conservative, last - first + 1, s, &
+                 store(first - s, self%at(velocity)), store(first - s, self%at(inverse_storage)), &
+                 store(first - s, self%at(diffusion)), length, store(first, self%weights))
+    end if
+    if (self%stirring .or. (whole .and. self%reacts)) then
+      call multiply(high - low + 1, store(low, self%at(response)), store(low, self%at(source)), &
+                    store(low, self%at(gain)))
+    end if
+  end subroutine freeze
+
+  !! From reaction times dt, the exact solution of u' = source - reaction u over half a step.
+  elemental subroutine half_step_factors(reaction, change, response)
+    real(wp), intent(in) :: reaction
+    real(wp), intent(out) :: change, response
+
+    change = 0
+    response = 0.5_wp
+    if (abs(reaction) < tiny(reaction)) return
+    change = expm1(-reaction/2)
+    response = -change/reaction
+  end subroutine half_step_factors
+
+  pure subroutine multiply(n, a, b, both)
+    integer, value :: n
+    real(wp), intent(in) :: a(n), b(n)
+    real(wp), intent(out) :: both(n)
+
+    both = a*b
+  end subroutine multiply
+
+  !! One step on the strip of n points from `first`.
+  pure subroutine sweep_medium(self, step, first, n, s, length, store, u, v, work)
+    type(medium), intent(in) :: self
+    integer(ip), value :: step
+    integer, value :: first, n, s, length
+    real(wp), intent(inout) :: store(length, self%columns)
+    real(wp), intent(in) :: u(1 - margin:n + margin)
+    real(wp), intent(out) :: v(n), work(1 - margin:work_size/2 - margin, 2)
+
+    if (self%moving .or. self%stirring) then
+      call freeze(self, step, .false., first, first + n - 1, s, length, store)
+    end if
+    if (.not. self%reacts) then
+      call transport(self%limit, self%conservative, self%diffuses, n, s, length, &
+                     store(first, self%weights), u, v, work)
+      return
+    end if
+
+    call react(n + 4*s, store(first - 2*s, self%at(change)), store(first - 2*s, self%at(gain)), &
+               u(1 - 2*s), work(1 - 2*s, 2))
+    call transport(self%limit, self%conservative, self%diffuses, n, s, length, &
+                   store(first, self%weights), work(:, 2), v, work(:, 1))
+    if (self%counted) then
+      call react_and_count(n, store(first, self%at(change)), store(first, self%at(gain)), u(1), &
+                           work(1, 2), v, store(first, self%tally))
+    else
+      call react_in_place(n, store(first, self%at(change)), store(first, self%at(gain)), v)
+    end if
+  end subroutine sweep_medium
+
+  pure subroutine react(n, change, gain, u, v)
+    integer, value :: n
+    real(wp), intent(in) :: change(n), gain(n), u(n)
+    real(wp), intent(out) :: v(n)
+
+    v = (u + change*u) + gain
+  end subroutine react
+
+  pure subroutine react_in_place(n, change, gain, v)
+    integer, value :: n
+    real(wp), intent(in) :: change(n), gain(n)
+    real(wp), intent(inout) :: v(n)
+
+    v = (v + change*v) + gain
+  end subroutine react_in_place
+
+  !! The tally of each node gains what both half steps added to it.
+  pure subroutine react_and_count(n, change, gain, u, halfway, v, tally)
+    integer, value :: n
+    real(wp), intent(in) :: change(n), gain(n), u(n), halfway(n)
+    real(wp), intent(inout) :: v(n), tally(n)
+
+    real(wp) :: new
+    integer :: i
+
+    do i = 1, n
+      new = (v(i) + change(i)*v(i)) + gain(i)
+      tally(i) = tally(i) + ((halfway(i) - u(i)) + (new - v(i)))
+      v(i) = new
+    end do
+  end subroutine react_and_count
+end module media
