@@ -16,11 +16,14 @@ kernels = files(
   'engine/tiling.f90',
   'host.c',
   'host.f90',
+  'implicit/careful_steps.f90',
   'implicit/circulant.f90',
   'implicit/implicit_schemes.f90',
   'implicit/operators.f90',
+  'implicit/partitions.f90',
   'implicit/pivoting.f90',
   'implicit/steady.f90',
+  'implicit/systems.f90',
   'implicit/thomas.f90',
   'implicit/time_rules.f90',
   'kinds.f90',
@@ -39,6 +42,7 @@ flags = [
   '-ffp-contract=off',  # no fused multiply-add: the same bits at every SIMD level
   '-fno-trapping-math',  # lets loops with MERGE vectorise; it changes no result
   '-funroll-loops',
+  '-fno-semantic-interposition',  # lets a public function be inlined in its own module
   '-frecursive',  # no locals in static memory, where threads would share them
 ]
 if get_option('checked')

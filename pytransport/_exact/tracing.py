@@ -1,6 +1,6 @@
 """Follows the characteristics of u_t + a·u_x + b·u = f back in time, all points at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple
@@ -14,8 +14,8 @@ from .._problem.equation import Coefficients
 
 ACCURACY = 1e-9
 # By patience. The larger is seconds of work: each curve that meets a kink takes hundreds.
-_MOST_EVALUATIONS = {False: 4_000, True: 30_000}
-_MOST_CURVES = 2**15  # at once, unless they start at one time
+_MOST_EVALUATIONS = {False: 2_500, True: 30_000}
+_MOST_CURVES = 2**14  # at once, unless they start at one time
 _BLUR = 1e-11  # of the domain: a hundred times the uncertainty of a foot
 _DIFFERENCE = {1: 3 / 4, 2: -3 / 20, 3: 1 / 60}  # centred, of order 6
 
@@ -43,12 +43,18 @@ class Tracer:
     walls: tuple[float, float] | None = None
     patient: bool = True
 
+    @property
+    def _is_steady(self) -> bool:
+        return all(coefficient.is_steady for coefficient in self.coefficients)
+
     def feet(self, profile: Coefficient, x: Array, t: Array) -> Feet | None:
         """Of the curves through the points (x, t), in order of time.
 
         None unless they give the profile's values to ACCURACY.
         """
-        if x.size > _MOST_CURVES and t[0] < t[-1]:
+        if x.size > _MOST_CURVES and t[0] < t[-1] and not self._is_steady:
+            if not self.patient:
+                return None
             cut = max(np.searchsorted(t, t[t.size // 2]), np.searchsorted(t, t[0], side="right"))
             late = self.feet(profile, x[cut:], t[cut:])
             early = late and self.feet(profile, x[:cut], t[:cut])
@@ -153,11 +159,31 @@ class Tracer:
         self, x: Array, t: Array, length: float, *, tolerance: float, steps: int
     ) -> Array | None:
         """Rows: the foot, B, the integral of the source, and the time of the foot."""
+        try:
+            if not self._is_steady:
+                *_, (_, result) = self._followed(x, t, np.unique(t), length, tolerance, steps)
+                return result
+            # In a steady flow, one curve from each place serves every time.
+            (places, place), (times, time) = (np.unique(v, return_inverse=True) for v in (x, t))
+            last, result = times[-1], np.empty((4, x.size))
+            pauses = np.append(last - times[-2::-1], last)
+            passage = self._followed(places, last + 0 * places, pauses, length, tolerance, steps)
+            for k, (now, state) in enumerate(passage):
+                result[:, time == k] = state[:, place[time == k]]
+                result[3, time == k] = np.maximum(result[3, time == k] - now, 0)
+            return result
+        except _LostError:
+            return None
+
+    def _followed(
+        self, x: Array, t: Array, pauses: Array, length: float, tolerance: float, steps: int
+    ) -> Iterator[tuple[float, Array]]:
+        """The curves at each pause after the last, and at 0. Each joins at its own time."""
         from scipy.integrate import DOP853
 
         result = np.zeros((4, x.size))
         result[0], result[3] = x, t
-        starts = [0.0, *np.unique(t).tolist()]  # curves join as the integration passes their time
+        starts = [0.0, *pauses.tolist()]
         rates = self._rates(
             length / (64 * steps), _MOST_EVALUATIONS[self.patient] + 60 * len(starts)
         )
@@ -166,34 +192,31 @@ class Tracer:
         made = max(abs(self._sample(source, x, s)).max() for s in np.linspace(0, now, 7)) * now
         floors = tolerance * np.array([length, 1, 1e-2 * made if 0 < made < np.inf else 1e-2])
         solver, stride = None, None
-        try:
-            while True:
-                if moving.size == 0 or now == starts[-1]:
-                    now, solver = starts.pop(), None
-                    if now == 0:
-                        return result
-                    moving = np.append(moving, np.flatnonzero(t == now))
-                if solver is None:
-                    floor: Any = np.repeat(floors, moving.size)
-                    solver = DOP853(
-                        *(rates, now, result[:3, moving].ravel(), starts[-1], longest),
-                        rtol=tolerance,
-                        atol=floor,
-                        first_step=stride and min(stride, now - starts[-1]),
-                    )
-                solver.step()
-                if solver.status == "failed":
-                    return None
-                result[:3, moving], result[3, moving] = solver.y.reshape(3, -1), solver.t
-                if self.walls:
-                    left, states = _exits(solver.dense_output(), now, solver.t, self.walls)
-                    result[:, moving[left]] = states
-                    moving = moving[~left]
-                now, stride = solver.t, getattr(solver, "h_abs", None)
-                if self.walls and left.any():
-                    solver = None
-        except _LostError:
-            return None
+        while starts:
+            if moving.size == 0 or now == starts[-1]:
+                now, solver = starts.pop(), None
+                if now < pauses[-1]:
+                    yield now, result
+                moving = np.append(moving, np.flatnonzero(t == now))
+                continue
+            if solver is None:
+                floor: Any = np.repeat(floors, moving.size)
+                solver = DOP853(
+                    *(rates, now, result[:3, moving].ravel(), starts[-1], longest),
+                    rtol=tolerance,
+                    atol=floor,
+                    first_step=stride and min(stride, now - starts[-1]),
+                )
+            solver.step()
+            if solver.status == "failed":
+                raise _LostError
+            before, now, stride = now, solver.t, getattr(solver, "h_abs", None)
+            result[:3, moving], result[3, moving] = solver.y.reshape(3, -1), now
+            if self.walls:
+                left, states = _exits(solver.dense_output(), before, now, self.walls)
+                result[:, moving[left]] = states
+                if left.any():
+                    moving, solver = moving[~left], None
 
 
 def _exits(

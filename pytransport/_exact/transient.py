@@ -17,7 +17,8 @@ from .._problem.transport import Transport, equation_of
 from .._stepping.marches import reaction_factors
 from .tracing import ACCURACY, Feet, Tracer
 
-_MOST_CROSSINGS = 200  # of a jump by the characteristics, each of which takes hundreds of steps
+# Of a jump by the characteristics, each of which takes hundreds of steps; by patience.
+_MOST_CROSSINGS = {False: 4, True: 200}
 
 
 def exact_states(
@@ -87,7 +88,7 @@ def _carried(
     if uniform:
         feet: Feet | None = _straight((uniform.velocity, *uniform[2:]), x, t, walls)
         rounding = 16 * np.finfo(float).eps * (abs(x).max() + abs(uniform.velocity) * t)
-    elif equation.capacity.constant != 1 or _crossings(equation, grid, times) > _MOST_CROSSINGS:
+    elif equation.capacity.constant != 1 or _crossings(equation, grid, times) > _MOST_CROSSINGS[patient]:
         return None
     else:
         tracer = Tracer(equation.coefficients, equation.conservative, period, walls, patient)

@@ -16,6 +16,7 @@ from .._base.progress import Progress, reporter
 from .._problem.transport import Transport
 from .._schemes.base import Scheme
 from .._solvers.cautions import one_warning
+from .._solvers.resolution import is_pure_transport
 from .._solvers.solution import Solution
 from .._solvers.transient import plan
 
@@ -80,7 +81,10 @@ def convergence(
     grids = [whole("n", size) for size in n]
     if len(grids) < 2 or any(coarse >= fine for coarse, fine in pairwise(grids)):
         raise ValueError(f"n must be two or more increasing numbers, not {shown(grids)}")
-    runs = [plan(problem, scheme, size, cfl=cfl, t_end=t_end) for size in grids]
+    runs = [plan(problem, scheme, grids[0], cfl=cfl, t_end=t_end)]
+    # A default step that the grid does not set must still shrink with it.
+    per_cell = 0 if cfl or is_pure_transport(runs[0].discrete) else runs[0].timeline.steps / grids[0]
+    runs += [plan(problem, scheme, size, int(per_cell * size), cfl=cfl, t_end=t_end) for size in grids[1:]]
     for warning in {type(w): w for run in runs for w in run.forewarnings()}.values():
         warnings.warn(warning, stacklevel=2)
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -147,6 +148,8 @@ def _from_sheet(sheet: Sheet, along: str | None, column: str | None) -> _Series:
     named = [row for row in sheet.headers if any(map(_variable, row))]
     wordy = [row for row in sheet.headers[:2] if "number" not in map(kind_of, row)]
     header = next(iter(named or wordy[::-1]), None)
+    widths = Counter(map(len, sheet.rows))
+    sheet.refuse_extra_numbers(len(header) if header else widths.most_common(1)[0][0])
     along, key, value = _chosen(path, header, list(sheet.kinds), along, column)
     label = shown(header[value]) if header and value < len(header) else f"column {value + 1}"
 
@@ -171,8 +174,6 @@ def _from_sheet(sheet: Sheet, along: str | None, column: str | None) -> _Series:
         and kind_of(row[value]) == "number"
     ):
         raise damaged(path, line, f"{shown(row[key])} is not a {sheet.kinds[key]}")
-    widths = [len(each) for each in sheet.rows]
-    sheet.refuse_extra_numbers(len(header) if header else max(set(widths), key=widths.count))
     sheet.refuse_mixed_marks([key, value])
 
     values = np.array(sheet.numbers(value, label))

@@ -127,7 +127,8 @@ class _Reader:
         ):
             cause = f"it has no value for {shown(headers[0][width])}, which the header names"
             raise damaged(self._path, self._body[0][0], cause)
-        fitting = [names for names in headers if len(names) == width and all(names)]
+        # A column of row numbers often has no name.
+        fitting = [names for names in headers if len(names) == width and all(names[width > 2 :])]
         return next((names for names in fitting if is_x(names[0])), next(iter(fitting), None))
 
     def _separator(self) -> str:

@@ -72,9 +72,9 @@ class Sheet:
     @cached_property
     def headers(self) -> list[list[str]]:
         """The lines above the data that could name its columns, nearest first."""
-        needed = max(
-            (k for k, kind in enumerate(self.kinds) if kind in ("number", "date")), default=0
-        )
+        usual = Counter(map(len, self.rows[-_SAMPLE:])).most_common(1)[0][0] if self.rows else 0
+        kinds = self.kinds[:usual]
+        needed = max((k for k, kind in enumerate(kinds) if kind in ("number", "date")), default=0)
         return [row for _, row in self.above[:-4:-1] if len(row) > needed and row[needed]]
 
     def column(self, index: int) -> list[str]:

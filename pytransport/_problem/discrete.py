@@ -12,7 +12,7 @@ from .equation import Equation
 from .fields import Field, Signal
 from .grid import Grid
 from .outline import outline
-from .sampling import Faces, at_nodes, volume_means
+from .sampling import Faces, at_nodes
 
 
 class Discrete:
@@ -129,7 +129,7 @@ class Discrete:
     def source(self) -> Field:
         def sampled(shape: Coefficient) -> Array:
             tabled = shape.measured and shape.variables
-            return volume_means(shape, self.grid) if tabled else self._layered(shape)
+            return at_nodes(shape, self.grid, averaged=True, everywhere=True) if tabled else self._layered(shape)
 
         field = self._field(self.equation.coefficients.source, sampled)
         steady, products = field.steady, list(field.products)

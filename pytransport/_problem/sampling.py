@@ -8,13 +8,13 @@ from .._base.checks import Array
 from .coefficient import Coefficient
 from .grid import Grid
 from .outline import outline
-from .quadrature import pieces
+from .quadrature import hat_means, pieces
 
 _GAUSS = (1 + math.sqrt(0.6) * np.array([[-1], [0], [1]])) / 2, np.array([[5], [8], [5]]) / 18
 
 
-def at_nodes(datum: Coefficient, grid: Grid, *, averaged: bool) -> Array:
-    """If `averaged`, a node whose volume holds a jump, or a table's row, takes the volume's mean.
+def at_nodes(datum: Coefficient, grid: Grid, *, averaged: bool, everywhere: bool = False) -> Array:
+    """If `averaged`, the nodes beside a jump or a table's row take a mean of what is around them.
 
     That keeps second order across a layer, wherever it falls.
     """
@@ -22,32 +22,13 @@ def at_nodes(datum: Coefficient, grid: Grid, *, averaged: bool) -> Array:
     if not (averaged and datum.variables):
         return values
     shape = outline(datum, *grid.domain)
-    breaks = shape.landmarks if datum.measured else shape.jumps
-    if breaks.size == 0:
+    beside, weights = grid.around(shape.landmarks if datum.measured else shape.jumps)
+    nodes = np.arange(grid.size) if everywhere else np.unique(beside[weights > 0])
+    if nodes.size == 0:
         return values
-    nodes, weights = grid.around(breaks)
-    return _with_means(datum, grid, np.unique(nodes[weights >= 0.5]))
-
-
-def volume_means(datum: Coefficient, grid: Grid) -> Array:
-    return _with_means(datum, grid, np.arange(grid.size))
-
-
-def _with_means(datum: Coefficient, grid: Grid, nodes: np.ndarray) -> Array:
-    edges, landmarks = grid.edges, outline(datum, *grid.domain).landmarks
-    totals, lengths = np.zeros(grid.size), np.zeros(grid.size)
-    after = nodes[nodes < grid.n]
-    before = np.sort((nodes[nodes > 0] if grid.bounded else nodes) - 1) % grid.n
-    for intervals, side in [(after, 0), (np.sort(before), 1)]:
-        if intervals.size == 0:
-            continue
-        middles = (edges[intervals] + edges[intervals + 1]) / 2
-        low, high = (middles, edges[intervals + 1]) if side else (edges[intervals], middles)
-        owners = (intervals + side) % grid.size
-        totals[owners] += (high - low) * datum.means(low, high, landmarks)
-        lengths[owners] += high - low
-    values = datum(grid.x).copy()
-    values[nodes] = totals[nodes] / lengths[nodes]
+    values = values.copy()
+    for some in np.array_split(nodes, 1 + nodes.size // 2**14):
+        values[some] = hat_means(datum.history, grid.edges, some, shape.landmarks, periodic=not grid.bounded)
     return values
 
 

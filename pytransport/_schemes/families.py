@@ -176,10 +176,10 @@ class Implicit(Scheme):
         super().__init__(name, description)
         self._time_order, self._space_order = orders
         self._rings = self._time_order == 2 and self._stages == 1
-        self._cost = 5.0 * self._stages
+        self._cost = 1.5 * self._stages
 
     def _march(self, numbers: Numbers, n: int, threads: int) -> March:
-        return CirculantMarch(self.name, numbers, n)
+        return CirculantMarch(self.name, numbers, n, threads)
 
     def _stepper(self, problem: Discrete, course: Course) -> Stepper:
         from .._stepping import uniform, varying

@@ -1,6 +1,6 @@
 """The grids of a search for `tol`: the coarsest, and its halvings.
 
-Nodes sit on the jumps of the data, so that the error falls evenly from grid to grid, and crowd
+Nodes sit on the jumps of the data and on the probes, so that the error falls evenly from grid to grid, and crowd
 into the layers that the problem is known to have.
 """
 
@@ -28,10 +28,12 @@ def halved(grid: Grid, times: int) -> Grid:
     return Grid(grid.domain, True, np.interp(places, np.arange(grid.size), grid.x))
 
 
-def coarsest(equation: Equation, n: int, soonest: float, *, uneven: bool, graded: bool) -> Grid:
+def coarsest(equation: Equation, n: int, soonest: float, probes: Array | None, *, uneven: bool, graded: bool) -> Grid:
     """About n intervals. `soonest` is the first time that is kept, or infinity if it is steady."""
     (a, b), bounded = equation.domain, equation.ends is not None
     breaks, spacing = _breaks(equation), (b - a) / n
+    if probes is not None and probes.size <= _MOST_BREAKS and uneven and bounded:
+        breaks = np.append(breaks, probes)
     layers = (
         [(x, w) for x, w in _layers(equation, soonest) if w < spacing] if graded and bounded else []
     )

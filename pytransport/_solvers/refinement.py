@@ -12,7 +12,7 @@ import numpy as np
 from .._base.checks import Array
 from .._base.progress import Progress
 
-_QUICK, _BRIEF, _PATIENT = 2e8, 3e9, 1e11  # work: to try a scheme; if tol is out of reach; if not
+_QUICK, _BRIEF, _PATIENT = 2e8, 1.5e9, 1e11  # work: to try a scheme; if tol is out of reach; if not
 _MOST_NODES = 2**21
 _SAFETY = 1.3
 

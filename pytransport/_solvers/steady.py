@@ -72,7 +72,7 @@ def solve_steady(
         if theta.size > 1:
             raise ValueError("tol chooses the nodes, so weight must be one number")
         if np.ndim(n) == 0:
-            grid = first_grid(equation, math.inf, grid.n, uneven=True, graded=True)
+            grid = first_grid(equation, math.inf, grid.n, None, uneven=True, graded=True)
         solution, discrete, causes = _solved_to(tol, problem, equation, grid, scheme, theta)
 
     coarse = solution.peclet > 1 + 1e-12 and (tol is None or bool(causes))

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from .._base.checks import Array
 from .._base.progress import Progress
 from .._problem.boundaries import Kind
 from .._problem.coefficient import Sum
@@ -85,10 +86,10 @@ def _candidates(equation: Equation, request: Request, tol: float) -> list[Scheme
     return [usual, linear] if tol >= 1e-3 and not stiff else [linear, usual]
 
 
-def first_grid(equation: Equation, soonest: float, n: int, *, uneven: bool, graded: bool) -> Grid:
+def first_grid(equation: Equation, soonest: float, n: int, probes: Array | None, *, uneven: bool, graded: bool) -> Grid:
     """Fine enough that no feature of the data can hide from the first grids."""
     while True:
-        grid = meshes.coarsest(equation, n, soonest, uneven=uneven, graded=graded)
+        grid = meshes.coarsest(equation, n, soonest, probes, uneven=uneven, graded=graded)
         problem = Discrete(equation, grid, averaged=True)
         duration = soonest if soonest < np.inf else 0.0
         if n >= _FINEST_START or not any(
@@ -111,7 +112,7 @@ def _ladder(
     assert times is not None
     graded = scheme._is_implicit and not scheme._rings and not request.cfl
     grid = given or first_grid(
-        equation, times[1] - times[0], COARSEST, uneven=scheme._variable, graded=graded
+        equation, times[1] - times[0], COARSEST, request.probes, uneven=scheme._variable, graded=graded
     )
     counts: list[int] = []
 

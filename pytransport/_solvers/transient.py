@@ -88,14 +88,13 @@ def solve(
     return solution
 
 
-def plan(
-    problem: Transport, scheme: str | Scheme, n: int | ArrayLike | None, **settings: Any
+def plan(problem: Transport, scheme: str | Scheme, n: int | ArrayLike | None, fewest: int = 0, **settings: Any
 ) -> Run:
-    """A checked run, with its scheme and its time steps chosen."""
+    """A checked run, with its scheme and its time steps chosen: at least `fewest`."""
     equation, request = _checked(problem, settings)
     named = None if choice.is_auto(scheme) else catalogue.scheme(scheme)
     discrete = Discrete(equation, _grid(equation, n))
-    return Run(problem, discrete, named or choice.chosen(discrete, request), request)
+    return Run(problem, discrete, named or choice.chosen(discrete, request), request, fewest=fewest)
 
 
 def _checked(problem: Transport, settings: dict[str, Any]) -> tuple[Equation, Request]:

@@ -13,6 +13,7 @@ from .._problem.coefficient import Coefficient, Constant, Derived
 from .._problem.fields import Steps
 from .._problem.landmarks import blur, distinct
 from .._problem.outline import outline
+from .._problem.quadrature import hat_means
 
 if TYPE_CHECKING:
     from .._problem.discrete import Discrete
@@ -98,12 +99,13 @@ class Ends:
         inset = 4 * blur(value.origin, value.origin + steps.duration)
         levels = value.history(np.clip(times, inset, steps.duration - inset)).copy()
         jumps = outline(value, 0.0, steps.duration).jumps
-        near = np.unique(np.round(jumps / steps.dt).astype(int) - steps.first)
-        if (near := near[(near >= 0) & (near <= steps.length)]).size:
-            low, high = np.clip(
-                times[near] + np.array([[-0.5], [0.5]]) * steps.dt, 0, steps.duration
-            )
-            levels[near] = value.means(low, high, jumps)
+        before = np.floor(jumps / steps.dt).astype(int)
+        near = np.unique(np.append(before, before + 1))
+        last = round(steps.duration / steps.dt)
+        if (near := near[(near >= steps.first) & (near <= steps.first + steps.length)]).size:
+            first = max(steps.first - 1, 0)
+            edges = steps.dt * np.arange(first, min(steps.first + steps.length + 1, last) + 1)
+            levels[near - steps.first] = hat_means(value.history, edges, near - first, jumps, periodic=False)
         return levels
 
 

@@ -93,10 +93,10 @@ class ExplicitMarch(March):
 class CirculantMarch(March):
     """An implicit scheme, which needs no stored factors on a periodic grid."""
 
-    def __init__(self, name: str, numbers: Numbers, n: int) -> None:
-        self._name, self._numbers, self._n = name, numbers, n
+    def __init__(self, name: str, numbers: Numbers, n: int, threads: int) -> None:
+        self._name, self._numbers, self._n, self._threads = name, numbers, n, threads
 
     def __call__(
         self, u: Array, steps: int, watched: NDArray[np.int64] = UNWATCHED, seen: Array = UNSEEN
     ) -> None:
-        fortran.march_circulant(self._name, *self._numbers, self._n, watched, seen.T, steps, u)
+        fortran.march_circulant(self._name, *self._numbers, self._n, watched, seen.T, steps, self._threads, u)

@@ -132,7 +132,7 @@ class StencilStepper(_UniformStepper):
 class CirculantStepper(_UniformStepper):
     def __init__(self, problem: Discrete, course: Course, name: str) -> None:
         super().__init__(problem, course)
-        self._circulant = CirculantMarch(name, self._numbers, problem.grid.size)
+        self._circulant = CirculantMarch(name, self._numbers, problem.grid.size, course.threads)
 
     def _march(self, done: int, count: int, seen: Array) -> None:
         self._circulant(self._u, count, self.course.watched, seen)

@@ -26,7 +26,7 @@ class _NodalStepper(Stepper):
         super().__init__(problem, course)
         self._name, self._ends = name, Ends(problem)
         self._accounts = np.zeros((2, 3))
-        self._tally = np.zeros(problem.grid.size) if course.counted else ABSENT
+        self._tally = np.zeros(problem.grid.size) if course.counted and not problem.reaction.is_zero else ABSENT
         fields = problem.velocity, problem.diffusion, problem.reaction, problem.source
         lengths = [field.block_length for field in fields if field.varies]
         self._fixed = not lengths
@@ -89,9 +89,9 @@ class _NodalStepper(Stepper):
         with np.errstate(all="ignore"):
             self.ledger[[LEFT, RIGHT]] += self._accounts[:, _BROUGHT] * self.problem.grid.dx
             self.ledger[SOURCE] += source
-            if self.problem.equation.coefficients.reaction.constant != 0:
+            if self._tally is not ABSENT:
                 self.ledger[REACTION] += self._reacted(source)
-        self._tally[:] = 0
+                self._tally[:] = 0
 
 
 class VariedStepper(_NodalStepper):
@@ -154,7 +154,7 @@ class ImplicitStepper(_NodalStepper):
         ]
 
     def _march(self, arguments: tuple[Any, ...], count: int) -> None:
-        if fortran.march_implicit(self._name, *arguments, count, self._u):
+        if fortran.march_implicit(self._name, *arguments, count, self.course.threads, self._u):
             raise LinAlgError(f"{self._name} has no solution at this dt: try a smaller one")
 
     def _reacted(self, source: float) -> float:

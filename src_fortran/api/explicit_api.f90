@@ -111,8 +111,8 @@ subroutine march_varied(name, order, conservative, first, varies, shapes, amplit
   job = new_task(order, bounded, ends, values, counted, accounts, watched, seen)
   job%varied = .true.
   job%fluid = new_medium(name, conservative, quantities(shapes, amplitudes, first, varies /= 0), &
-                         counted)
-  if (counted .and. job%fluid%reacts) job%tally => tally
+                         tallied == n)
+  if (tallied == n) job%tally => tally
   call march(stencil(reach=job%fluid%reach, cost=job%fluid%busy), job, n, 1_c_int64_t, steps, &
              threads, u, previous)
 end subroutine march_varied

@@ -16,8 +16,8 @@ subroutine implicit_form(name, courant, diffusion, theta, coupling)
   coupling = couplings(differencing(name), courant, diffusion, 0.5_c_double)
 end subroutine implicit_form
 
-subroutine march_circulant(name, courant, diffusion, decay, gain, n, watched, seen, steps, u, &
-                           total, probes, rows)
+subroutine march_circulant(name, courant, diffusion, decay, gain, n, watched, seen, steps, threads, &
+                           u, total, probes, rows)
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
   use circulant, only: march => march_circulant
   implicit none (type, external)
@@ -27,15 +27,16 @@ subroutine march_circulant(name, courant, diffusion, decay, gain, n, watched, se
   real(c_double), intent(in) :: courant, diffusion, decay, gain
   integer(c_int64_t), intent(in) :: n, steps, total, probes, rows
   integer(c_int64_t), intent(in) :: watched(probes)
+  integer, intent(in) :: threads
   real(c_double), intent(inout) :: seen(probes, rows), u(total)
 
-  call march(name, courant, diffusion, decay, gain, n, total/n, steps, u, &
+  call march(name, courant, diffusion, decay, gain, n, total/n, steps, threads, u, &
              pack(watched, watched >= 0), seen)
 end subroutine march_circulant
 
 subroutine march_implicit(name, conservative, first, varies, shapes, amplitudes, bounded, ends, &
-                          values, counted, accounts, watched, seen, tally, steps, u, singular, &
-                          n, columns, levels, times, probes, rows, tallied)
+                          values, counted, accounts, watched, seen, tally, steps, threads, u, &
+                          singular, n, columns, levels, times, probes, rows, tallied)
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
   use implicit_schemes, only: march => march_implicit
   use series, only: quantities
@@ -50,6 +51,7 @@ subroutine march_implicit(name, conservative, first, varies, shapes, amplitudes,
   real(c_double), target, intent(in) :: shapes(n, columns), amplitudes(columns, levels)
   real(c_double), intent(in) :: ends(5, 2), values(5, 2, times)
   integer(c_int64_t), intent(in) :: watched(probes)
+  integer, intent(in) :: threads
   real(c_double), intent(inout) :: accounts(3, 2), seen(probes, rows), tally(tallied)
   logical, intent(out) :: singular
 
@@ -58,13 +60,13 @@ subroutine march_implicit(name, conservative, first, varies, shapes, amplitudes,
 
   given = quantities(shapes, amplitudes, first, varies /= 0)
   brought = 0
-  associate (nodes => pack(watched, watched >= 0), length => merge(n, 0_c_int64_t, counted))
+  associate (nodes => pack(watched, watched >= 0), length => merge(n, 0_c_int64_t, tallied == n))
     if (bounded) then
-      call march(name, conservative, given, steps, u, brought, tally(:length), nodes, seen, &
-                 singular, ends, values)
+      call march(name, conservative, given, steps, threads, u, values, counted, brought, &
+                 tally(:length), nodes, seen, singular, ends)
     else
-      call march(name, conservative, given, steps, u, brought, tally(:length), nodes, seen, &
-                 singular)
+      call march(name, conservative, given, steps, threads, u, values, counted, brought, &
+                 tally(:length), nodes, seen, singular)
     end if
   end associate
   accounts(2, :) = accounts(2, :) + brought

@@ -43,7 +43,7 @@ end subroutine pivoted_factor
 subroutine solve_factored(factors, cyclic, threads, rhs, x, finite, n, systems, stored)
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
   use host, only: enter_arithmetic, float_state, gradual, leave_arithmetic
-  use implicit_schemes, only: solve => solve_factored
+  use careful_steps, only: solve => solve_factored
   implicit none (type, external)
   !f2py threadsafe
   !f2py intent(hide) n, systems, stored

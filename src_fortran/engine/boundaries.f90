@@ -198,11 +198,12 @@ contains
     upwind_step = scheme%decay*(u + self%cell%face*(u - upstream)) + scheme%gain
   end function upwind_step
 
-  pure subroutine close_varied(self, fluid, store, values, u, v, account, tally)
+  pure subroutine close_varied(self, fluid, store, values, counted, u, v, account, tally)
     type(boundary), intent(in) :: self
     type(medium), intent(in) :: fluid
     real(wp), contiguous, intent(in) :: store(:, :)
     real(wp), intent(in) :: values(channels)
+    logical, intent(in) :: counted
     real(wp), contiguous, intent(in) :: u(:)
     real(wp), contiguous, intent(inout) :: v(:)
     real(wp), intent(inout) :: account(accounts)
@@ -214,7 +215,7 @@ contains
     integer :: k
 
     tally = 0
-    if (self%cell%held .and. .not. fluid%counted) then
+    if (self%cell%held .and. .not. counted) then
       v(self%node) = values(at_finish)
       return
     end if

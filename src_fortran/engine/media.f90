@@ -25,7 +25,7 @@ module media
     integer :: method = 0, reach = 1
     procedure(limiter), pointer, nopass :: limit => null()
     logical :: conservative = .false., diffuses = .false., reacts = .false.
-    logical :: counted = .false.      !! a budget is kept
+    logical :: counted = .false.      !! the reaction is tallied
     type(quantities) :: given
     logical :: moving = .false., stirring = .false.  !! the weights vary in time; the gain does
     integer :: at(gain) = 0, weights = 0, tally = 0, columns = 0  !! places in the store

@@ -242,7 +242,8 @@ contains
           call place_varied(ends(side), job%fluid, buffers(:, 2:), job%values(:, side, row))
         end if
         call close_varied(ends(side), job%fluid, buffers(:, 2:), job%values(:, side, row), &
-                          buffers(:, now), buffers(:, 1 - now), account(:, side), reaction)
+                          job%counted, buffers(:, now), buffers(:, 1 - now), account(:, side), &
+                          reaction)
         if (.not. associated(job%tally)) cycle
         at_end(side) = at_end(side) + reaction(0)
         associate (next => buffers(ends(side)%node + ends(side)%inward, 1 + job%fluid%tally))

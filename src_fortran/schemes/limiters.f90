@@ -5,7 +5,7 @@ module limiters
   use strips, only: margin
   implicit none (type, external)
   private
-  public :: limiter, limiter_named, larger, smaller
+  public :: limiter, limiter_named
 
   abstract interface
     pure subroutine limiter(n, s, first, last, u, slope)

@@ -6,7 +6,7 @@
 !! Face i lies between the nodes i and i + s, and r is 1/(capacity times cell width).
 module variable_formulas
   use kinds, only: wp
-  use limiters, only: larger, limiter, smaller
+  use limiters, only: limiter
   use strips, only: margin
   implicit none (type, external)
   private
@@ -63,7 +63,7 @@ contains
     f%spread = d
     if (method == lax_friedrichs) then
       f%lean = 0.5_wp
-      f%spread = d + 0.5_wp/larger(r, next_r)
+      f%spread = d + 0.5_wp/max(r, next_r)
     else if (method == lax_wendroff) then
       f%lean = 0.5_wp - speed*((r + next_r)/4)
     else if (method == flux_limited) then
@@ -219,7 +219,8 @@ contains
     advected = abs(courant)*gap + (upstream*merge(behind, ahead, courant > 0) + itself*slope)
     ! Where the speed falls from node to face, a limited slope can still carry u past its
     ! upstream neighbour. An unstable step is left to show what it is.
-    short = merge(smaller(advected, gap), larger(advected, gap), gap > 0)
+    short = merge(merge(advected, gap, advected < gap), merge(advected, gap, advected > gap), &
+                  gap > 0)
     advected = merge(advected, short, abs(courant) > 1 + 1.0e-12_wp)
   end function advected
 end module variable_formulas

@@ -25,6 +25,7 @@ THEORY = {
     "implicit-upwind": (1, (-INF, INF), lambda a: ((1 + a) / 2, -(1 + a) * (1 + 2 * a) / 6)),
     "implicit-centred": (1, (-INF, INF), lambda a: (a / 2, -(2 * a * a + 1) / 6)),
     "crank-nicolson": (2, (-INF, INF), lambda a: (0, -(a * a + 2) / 12)),
+    "tr-bdf2": (2, (-INF, INF), lambda a: (0, -(1 + (3 * 2**0.5 - 4) * a * a) / 6)),
 }
 TWO_LEVEL = [name for name in LINEAR if name != "leapfrog"]
 XI = 2 * np.pi * np.arange(33) / 64

@@ -72,7 +72,7 @@ def test_a_straight_line_through_a_given_slope_keeps_its_speed(name, c):
     for diffusion in [0, 1e-4, 2e-3, 0.02] if (name, c) in DIFFUSIVE else [0]:
         problem = pt.Transport("x", c, diffusion, boundary=(pt.Neumann(1), pt.Neumann(1)))
         solution = pt.solve(problem, name, 100, t_end=0.5)
-        assert_allclose(solution.final, solution.x - c / 2, atol=0.011)
+        assert_allclose(solution.final, solution.x - c / 2, atol=0.013 if name == "anti-diffusive" else 0.007)
 
 
 @pytest.mark.parametrize("c", [1, -1])

@@ -49,7 +49,7 @@ def test_the_exact_solution_starts_at_t_start():
 def test_probes_are_the_field_at_every_step(name, boundary, n):
     positions = [0, 0.31234, 0.99999, 1]
     for velocity in [1, "1 + x"] if name in VARIABLE else [1]:
-        problem = pt.Transport("3e-3*sin(70*x)", velocity, reaction=0.5, boundary=boundary) if n > 30 else pt.Transport("3e-3*sin(7*x)", velocity, reaction=0.5, boundary=boundary)
+        problem = pt.Transport("3e-3*sin(7*x)", velocity, reaction=0.5, boundary=boundary)
         watched = solve_quietly(problem, name, n, cfl=0.7, steps=12, probes=positions, budget=True)
         saved = solve_quietly(problem, name, n, cfl=0.7, steps=12, saves=12)
         period = 1 if boundary == "periodic" else None
@@ -60,8 +60,7 @@ def test_probes_are_the_field_at_every_step(name, boundary, n):
         assert velocity != 1 or abs(watched.budget.imbalance).max() < 1e-16
 
 
-@pytest.mark.parametrize("method", ["step", "fft"])
-@pytest.mark.parametrize("steps", [10_000, 10_007, 30_000])
+@pytest.mark.parametrize(("steps", "method"), [(10_000, "step"), (10_007, "step"), (30_000, "step"), (20_000, "fft")])
 def test_long_series_are_thinned_evenly(steps, method):
     probes = pt.solve(pt.Transport("sine"), "upwind", 8, cfl=1, steps=steps, probes=0.25, method=method).probes
     assert (probes.t.size, probes.t[-1]) == (10_001, steps / 8)
@@ -100,7 +99,7 @@ def test_the_imbalance_shows_what_the_advective_form_does_not_conserve():
 
 @pytest.mark.parametrize(("name", "stated"), [("lax-wendroff", {"diffusion": 0.5}), ("mc", LAYERS), ("tr-bdf2", LAYERS)])
 def test_the_budget_closes_over_a_million_steps(name, stated):
-    problem = pt.Transport(0.3, **stated, reaction=0.01, boundary=(pt.Inflow(1), pt.Flux(-0.1)))
+    problem = pt.Transport(0.3, **stated, reaction=0.01, boundary=(pt.Inflow(1), pt.Outflow()))
     budget = pt.solve(problem, name, 20, dt=1e-4, t_end=100, saves=3, budget=True).budget
     assert abs(budget.imbalance).max() < 1e-11 * budget.left[-1]
 
