@@ -1,13 +1,16 @@
 """The rest of the library: calls, `solve`, the Thomas solver, the FFT, subnormals and scaling."""
 
 import os
+import subprocess
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
-from timing import Row, race, wave
+from timing import Row, Timed, race, wave
 
 import pytransport as pt
 
@@ -78,18 +81,39 @@ def subnormals() -> Iterator[Row]:
         yield Row(f"{name}, tails decaying into subnormals", "data of order 1", plain / tails, 0.8)
 
 
-def scaling() -> Iterator[Row]:
-    cores = min(int(pt.build_info()["threads"]), os.cpu_count() or 1)
-    cases = [(1280, 10**6, 1), (N, 20_000, cores), (10**7, 256, cores), (10**8, 256, cores)]
-    runs = [partial(pt.advance, wave(n), NAME, COURANT, steps, threads=k) for n, steps, k in cases]
-    seconds = race(*runs, tolerance=None, budget=30)
-    cached, *large = (n * steps / t for (n, steps, _), t in zip(cases, seconds, strict=True))
-    for size, rate in zip(["1e5", "1e7", "1e8"], large, strict=True):
-        remark = f"{rate / 1e9:.2f} G updates/s"
-        yield Row(
-            f"{NAME}, n = {size}",
-            f"in-cache rate × {cores} cores",
-            rate / cached / cores,
-            remark=remark,
+def arithmetic() -> Iterator[Row]:
+    """On x86-64. The bound is that of one core, times the cores that a run uses."""
+    info, source = pt.build_info(), Path(__file__).with_name("arithmetic.c")
+    width, flag = {"baseline": (2, "-msse2"), "avx2": (4, "-mavx2"), "avx512": (8, "-mavx512f")}[
+        str(info["simd"])
+    ]
+    cores = min(int(info["threads"]), os.cpu_count() or 1)
+    with tempfile.TemporaryDirectory() as folder:
+        program = Path(folder) / "arithmetic"
+        subprocess.run(
+            ["cc", "-O2", "-ffp-contract=off", flag, f"-DWIDTH={width}", source, "-o", program],
+            check=True,
         )
-    yield Row("time per point, n = 1e8", "n = 1e7", large[1] / large[2])
+        for size, n, steps, used in [
+            ("500", 500, 10**6, 1),
+            ("1e5", N, 20_000, cores),
+            ("2e6", 2 * 10**6, 4000, cores),
+        ]:
+
+            def bound(updates: float = n * steps / used) -> Timed:
+                return Timed(
+                    None,
+                    updates
+                    / float(subprocess.run(program, capture_output=True, check=True).stdout),
+                )
+
+            run = partial(pt.solve, pt.Transport(wave(n)), NAME, cfl=COURANT, steps=steps)
+            ours, least = race(run, bound, tolerance=None)
+            remark = f"{n * steps / ours / 1e9:.2f} G updates/s"
+            yield Row(
+                f"{NAME}, n = {size}",
+                f"its arithmetic alone × {used} cores",
+                least / ours,
+                0.85,
+                remark=remark,
+            )

@@ -4,10 +4,12 @@ import argparse
 import importlib.util
 import sys
 
+import columns
 import library
+import problems
 import processes
 import stepping
-from timing import HEADER
+import timing
 
 import pytransport as pt
 
@@ -15,28 +17,48 @@ import pytransport as pt
 def main() -> None:
     explicit = [name for name in pt.schemes() if hasattr(pt.kernels, name.replace("-", "_"))]
     parts = {
-        "numba": lambda: stepping.against_numba(given.scheme or explicit),
+        "numba": lambda: stepping.against_numba(
+            [s for s in explicit if s in (given.scheme or [s])]
+        ),
         "fields": stepping.many_fields,
         "call": library.one_call,
         "solve": library.solving,
         "thomas": library.tridiagonal,
         "fft": library.jumping,
         "subnormals": library.subnormals,
-        "scaling": library.scaling,
+        "arithmetic": library.arithmetic,
+        "space": lambda: problems.in_space(given.scheme),
+        "time": problems.in_time,
+        "implicit": lambda: problems.implicit(given.scheme),
+        "watching": problems.watching,
+        "evaluating": problems.evaluating,
+        "growth": problems.growth,
+        "tol": lambda: columns.to_tolerance(given.columns),
+        "small": columns.small_solves,
+        "reading": columns.reading,
         "processes": processes.whole_processes,
         "peers": lambda: stepping.against_peers(vars(given)),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    parser.add_argument("--scheme", nargs="+", choices=explicit, help="for the part numba")
+    parser.add_argument("--scheme", nargs="+", choices=pt.schemes(), help="only these")
+    parser.add_argument(
+        "--columns", default=sys.executable, metavar="PYTHON", help="with FiPy and py-pde"
+    )
+    parser.add_argument("--sizes", nargs="+", help="only these, of 500, 1e5, 2e6 and 2e7")
     for peer in stepping.PEERS:
         parser.add_argument(f"--{peer}", default=sys.executable, metavar="PYTHON")
     given = parser.parse_args()
 
     if importlib.util.find_spec("numba") is None:
         print("Numba is not installed")
-        given.only = [part for part in given.only if part not in ("numba", "fields")]
-    print(pt.build_info(), HEADER, sep="\n\n")
+        given.only = [
+            part
+            for part in given.only
+            if part not in ("numba", "fields", "space", "time", "implicit")
+        ]
+    timing.WANTED.extend(given.sizes or [])
+    print(pt.build_info(), timing.HEADER, sep="\n\n")
     for part in given.only:
         for row in parts[part]():
             print(row, flush=True)

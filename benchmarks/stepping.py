@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from timing import Row, Timed, race, timed, wave
+from timing import Row, Timed, cases, race, timed, wave
 
 import pytransport as pt
 
@@ -31,9 +31,7 @@ def against_numba(names: list[str]) -> Iterator[Row]:
         # Unstable schemes get a Courant number at which they stay finite; so does rounding.
         courant = {"centred": 1e-3, "right": -COURANT}.get(name, COURANT)
         loops = [numba_loops.stepper(name, parallel=parallel) for parallel in (False, True)]
-        for (size, (n, steps)), goal in zip(
-            SIZES.items(), [1.5, 4, 10] if linear else [1, 2, 2], strict=True
-        ):
+        for size, n, steps, goal in cases(SIZES, [1.5, 4, 10] if linear else [1, 2, 2]):
             u, steps = wave(n), steps // (8 if name == "weno5" else 1)
             trials = [partial(loop, u, courant, steps // 16) for loop in loops]
             for loop in loops:

@@ -58,3 +58,14 @@ def race(*works: Work, tolerance: float | None = 1e-9, budget: float = 4) -> lis
 def wave(n: int) -> Any:
     """Smooth and positive, which suits every scheme and every peer."""
     return 2 + np.sin(np.arange(n) * (10 * np.pi / n))
+
+
+WANTED: list[str] = []  # sizes; all of them if empty
+
+
+def cases(
+    sizes: dict[str, tuple[int, int]], goals: list[float]
+) -> list[tuple[str, int, int, float]]:
+    """(name, n, steps, goal) for each size that is wanted."""
+    every = zip(sizes.items(), goals, strict=True)
+    return [(size, *run, goal) for (size, run), goal in every if size in (WANTED or [size])]

@@ -28,6 +28,7 @@ kernels = files(
   'implicit/time_rules.f90',
   'kinds.f90',
   'list_directed.f90',
+  'schemes/limited_formulas.f90',
   'schemes/limiters.f90',
   'schemes/linear_formulas.f90',
   'schemes/linear_schemes.f90',
@@ -42,10 +43,18 @@ flags = [
   '-ffp-contract=off',  # no fused multiply-add: the same bits at every SIMD level
   '-fno-trapping-math',  # lets loops with MERGE vectorise; it changes no result
   '-funroll-loops',
-  '-fno-semantic-interposition',  # lets a public function be inlined in its own module
   '-frecursive',  # no locals in static memory, where threads would share them
 ]
+tuning = [
+  '-flto',  # small formulas are inlined across modules
+  '-flto-partition=one',  # which then needs no `make` at link time
+  '-fno-semantic-interposition',
+  '-fno-ipa-cp-clone',  # GCC 12 takes such clones for cold code, and does not vectorise them
+  '--param=max-inline-insns-auto=90',
+  '--param=max-unswitch-insns=200',  # a choice of scheme is made outside a loop over points
+]
 if get_option('checked')
+  tuning = []
   flags += ['-fcheck=all', '-g', '-O1', '-Wall', '-Wno-maybe-uninitialized', '-Werror']
 endif
 
@@ -84,8 +93,8 @@ foreach level, level_flags : levels
     name,
     [wrappers, api, kernels],
     c_args: c_flags,
-    fortran_args: flags + level_flags + ['-fopenmp'],
-    link_args: ['-fopenmp'],
+    fortran_args: flags + tuning + level_flags + ['-fopenmp'],
+    link_args: tuning + ['-fopenmp'],
     link_with: f2py_runtime,
     link_language: 'fortran',
     install: true,

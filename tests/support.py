@@ -52,7 +52,9 @@ def trapezoid(u, x):
 def stable_schemes(velocity, diffusion):
     """Those that have a stable default step for such a problem."""
     unfit = ["centred", "right" if velocity > 0 else "left"]
-    return [name for name in ALL if name not in unfit + ["leapfrog", "lax-friedrichs"] * bool(diffusion)]
+    return [
+        name for name in ALL if name not in unfit + ["leapfrog", "lax-friedrichs"] * bool(diffusion)
+    ]
 
 
 def in_new_process(code, **environment):

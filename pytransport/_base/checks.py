@@ -30,6 +30,8 @@ def shown(value: object) -> str:
 
 def real(name: str, value: object) -> float:
     """A finite real number."""
+    if type(value) is float and math.isfinite(value):
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -103,11 +105,20 @@ def finite_array(name: str, value: object) -> Array:
     return array
 
 
+def spread(value: Array, shape: tuple[int, ...]) -> Array:
+    """A read-only view, as `broadcast_to` gives but at a tenth of its cost for one number."""
+    if value.ndim:
+        return np.broadcast_to(value, shape)
+    return np.ndarray(shape, np.float64, value.tobytes(), 0, (0,) * len(shape))
+
+
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     """One of a few words, in any letter case and with `_`, `-` or a space."""
     choices = list(choices)
     if not isinstance(value, str):
         raise TypeError(f"{name} must be one of {', '.join(choices)}, not {shown(value)}")
+    if value in choices:
+        return value
     for choice in choices:
         if squashed(choice) == squashed(value):
             return choice

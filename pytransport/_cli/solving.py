@@ -74,17 +74,17 @@ def _at_one_step(
 ) -> list[Solution]:
     runs = [plan(problem, name, **settings) for name in schemes]
     if len({each.timeline.dt for each in runs}) > 1:  # so that the saves are at the same times
-        shared = {"cfl": None, "dt": min(each.timeline.dt for each in runs)}
+        shared: dict[str, Any] = {"cfl": None, "dt": min(each.timeline.dt for each in runs)}
         runs = [plan(problem, each.scheme, **settings | shared) for each in runs]
     solutions, causes = [], []
     for each in runs:
-        for warning in each.forewarnings():
+        for warning in each.warnings():
             warnings.warn(warning, stacklevel=1)
         _tell_if_rounded_to_stable(each)
         with reporter(True, each.scheme.name) as report:
             solutions.append(each.solution(report))
         causes += each.unresolved()
-    for warning in one_warning(causes):
+    for warning in [late for each in runs for late in each.warnings()] + one_warning(causes):
         warnings.warn(warning, stacklevel=1)
     return solutions
 
@@ -95,7 +95,8 @@ def _tell_if_rounded_to_stable(run: Run) -> None:
     asked = run.request.dt or (cfl and run.planner.longest_step(cfl, timeline.pace))
     if asked and run.is_stable and not run.planner.is_stable(asked, timeline.pace):
         click.echo(
-            f"note: {run.scheme.name} would be unstable at cfl {run.cfl * asked / timeline.dt:.4g}, "
+            f"note: {run.scheme.name} would be unstable at cfl "
+            f"{run.cfl * asked / timeline.dt:.4g}, "
             f"but rounding to {timeline.steps} whole steps gives cfl {run.cfl:.4g}, which is "
             "stable. Give --steps in place of --t-end to keep the step as asked.",
             err=True,

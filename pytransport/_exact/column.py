@@ -181,14 +181,14 @@ class _Response:
             line = np.where(abs(line - pole) < clearance * width, pole + clearance * width, line)
         heights = np.arange(41) * (0.17 * width)
         weights = np.append(0.5, np.ones(40)) * (0.17 * width / math.pi)
-        u: Array = integrand(np.asarray(line[:, np.newaxis] + 1j * heights), x).real @ weights
+        path: Complex = np.add.outer(line, 1j * heights)
+        u: Array = integrand(path, x).real @ weights
 
         turns = np.exp(1j * math.pi * (np.arange(24) + 0.5) / 24)
         for centre, radius in self._circles(width, clearance):
             if (behind := line < centre).any():
-                u[behind] += (
-                    integrand(centre + radius * turns[np.newaxis], x[behind]) * turns
-                ).real.mean(axis=1) * radius
+                circle: Complex = np.add(centre, radius * turns[np.newaxis], dtype=complex)
+                u[behind] += (integrand(circle, x[behind]) * turns).real.mean(axis=1) * radius
         return u
 
     def _circles(self, width: float, clearance: float) -> list[tuple[float, float]]:

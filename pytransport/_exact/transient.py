@@ -88,7 +88,10 @@ def _carried(
     if uniform:
         feet: Feet | None = _straight((uniform.velocity, *uniform[2:]), x, t, walls)
         rounding = 16 * np.finfo(float).eps * (abs(x).max() + abs(uniform.velocity) * t)
-    elif equation.capacity.constant != 1 or _crossings(equation, grid, times) > _MOST_CROSSINGS[patient]:
+    elif (
+        equation.capacity.constant != 1
+        or _crossings(equation, grid, times) > _MOST_CROSSINGS[patient]
+    ):
         return None
     else:
         tracer = Tracer(equation.coefficients, equation.conservative, period, walls, patient)

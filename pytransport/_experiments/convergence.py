@@ -83,9 +83,14 @@ def convergence(
         raise ValueError(f"n must be two or more increasing numbers, not {shown(grids)}")
     runs = [plan(problem, scheme, grids[0], cfl=cfl, t_end=t_end)]
     # A default step that the grid does not set must still shrink with it.
-    per_cell = 0 if cfl or is_pure_transport(runs[0].discrete) else runs[0].timeline.steps / grids[0]
-    runs += [plan(problem, scheme, size, int(per_cell * size), cfl=cfl, t_end=t_end) for size in grids[1:]]
-    for warning in {type(w): w for run in runs for w in run.forewarnings()}.values():
+    per_cell = (
+        0 if cfl or is_pure_transport(runs[0].discrete) else runs[0].timeline.steps / grids[0]
+    )
+    runs += [
+        plan(problem, scheme, size, int(per_cell * size), cfl=cfl, t_end=t_end)
+        for size in grids[1:]
+    ]
+    for warning in {type(w): w for run in runs for w in run.warnings()}.values():
         warnings.warn(warning, stacklevel=2)
 
     solutions: list[Solution] = []
@@ -95,7 +100,8 @@ def convergence(
             if report:  # the work goes as n²
                 report(sum(k * k for k in grids[: len(solutions)]), sum(k * k for k in grids))
 
-    for warning in one_warning(runs[-1].unresolved()):  # the coarse grids are meant to be coarse
+    # The coarse grids are meant to be coarse.
+    for warning in runs[-1].warnings() + one_warning(runs[-1].unresolved()):
         warnings.warn(warning, stacklevel=2)
 
     if all(solution._exact_final is not None for solution in solutions):

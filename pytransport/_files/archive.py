@@ -26,7 +26,8 @@ _KINDS: dict[str, Any] = {
 _CAUSES = ("left", "right", "source", "reaction")
 # What the JSON of a version 1 file never holds.
 _NEWER = re.compile(
-    r'"type": "(Flux|Inflow|Point|Table|State)"|"capacity"|"diffusion": "|erf|heaviside|"source": \[|"initial": \[[^\]]*["\[]'
+    r'"type": "(Flux|Inflow|Point|Table|State)"|"capacity"|"diffusion": "|erf|heaviside'
+    r'|"source": \[|"initial": \[[^\]]*["\[]'
 )
 
 

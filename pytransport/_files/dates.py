@@ -99,7 +99,10 @@ def stamp(cell: str) -> Stamp | None:
 def seconds(
     path: str, stamps: Sequence[Stamp], cells: Sequence[str], lines: Sequence[int]
 ) -> list[float]:
-    has = {"date": [s.year is not None for s in stamps], "time zone": [s.zone is not None for s in stamps]}
+    has = {
+        "date": [s.year is not None for s in stamps],
+        "time zone": [s.zone is not None for s in stamps],
+    }
     for what, found in has.items():
         odd = next((k for k, each in enumerate(found) if each != found[0]), None)
         if odd is not None:
@@ -134,7 +137,8 @@ def seconds(
         raise damaged(
             path,
             lines[row],
-            f"{shown(cells[row])} is ambiguous, as no date in the file shows whether the day or the "
+            f"{shown(cells[row])} is ambiguous, as no date in the file shows whether the day or "
+            "the "
             "month comes first: write the dates as 2026-03-28",
         )
     return readings[0]

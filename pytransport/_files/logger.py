@@ -46,7 +46,7 @@ def table_in(path: str, along: str | None, column: str | None, between: str) -> 
     if not isinstance(column, str | None):
         raise TypeError(f"column must be the name in a header, not {shown(column)}")
     data = read_bytes(path)
-    if plain := quickly(data):
+    if plain := quickly(path, data):
         series = _from_numbers(path, plain, along, column)
     elif (sheet := Sheet(path, data)).is_plain and not _has_gaps(sheet):
         series = _from_numbers(path, numbers_in(path, data), along, column)
@@ -86,7 +86,8 @@ def _chosen(
     usable = [k for k, kind in enumerate(kinds) if kind in ("number", "date")]
     if len(usable) < 2:
         raise ValueError(
-            f"{path} needs two columns, {along or 'x or t'} and its values, but has {len(usable)} of numbers or dates"
+            f"{path} needs two columns, {along or 'x or t'} and its values, but has {len(usable)} "
+            "of numbers or dates"
         )
     shown_by = {k: "t" if kinds[k] == "date" else _variable(names[k]) for k in usable}
     keys = sorted(
@@ -96,7 +97,8 @@ def _chosen(
     key = next(iter(keys), usable[0])
     if not keys and shown_by[key]:
         raise ValueError(
-            f"{path} runs along {shown_by[key]}, as its column {shown(names[key] or key + 1)} shows, not along {along}"
+            f"{path} runs along {shown_by[key]}, as its column {shown(names[key] or key + 1)} "
+            f"shows, not along {along}"
         )
 
     # A spreadsheet's row numbers, before the variable and with no name, are not data.
@@ -247,7 +249,7 @@ def _without_gaps(path: str, series: _Series) -> tuple[Array, Array]:
 def read_number_columns(path: str, expected: tuple[str, ...] = ()) -> Numbers:
     """The columns of numbers, from a file that may also have columns of words."""
     data = read_bytes(path)
-    if plain := quickly(data):
+    if plain := quickly(path, data):
         return plain
     sheet = Sheet(path, data)
     kept = [k for k, kind in enumerate(sheet.kinds) if kind == "number"]

@@ -3,8 +3,8 @@
 What is ambiguous or damaged is an error with the file, the line and the cause.
 """
 
-import codecs
 import io
+import os
 import re
 import warnings
 from collections import Counter
@@ -36,14 +36,14 @@ class _Row(NamedTuple):
 def read_numbers(path: Path, expected: Sequence[str] = ()) -> Numbers:
     """`expected` names the usual columns: their records may be folded over several lines."""
     data = read_bytes(name := as_path(path))
-    return quickly(data) or numbers_in(name, data, expected)
+    return quickly(name, data) or numbers_in(name, data, expected)
 
 
 def numbers_in(path: str, data: bytes, expected: Sequence[str] = ()) -> Numbers:
     return _Reader(path, data, expected).table()
 
 
-def quickly(data: bytes) -> Numbers | None:
+def quickly(path: str, data: bytes) -> Numbers | None:
     """A long, clean table by NumPy's reader; None if it needs a closer look.
 
     Its first lines are read with every check. NumPy refuses any later line that is not like them.
@@ -57,18 +57,25 @@ def quickly(data: bytes) -> Numbers | None:
             reader = _Reader("", data[:cut], ())
             head, separator = reader.table(), reader._separator()
             skipped = head.lines[0] - 1
-            body = data.split(b"\n", skipped)[-1].removeprefix(codecs.BOM_UTF8)
-            if separator != "," and b"," in body and b"." not in body:
-                body = body.replace(b",", b".")
+            start = len(data[:cut]) - len(data[:cut].split(b"\n", skipped)[-1])
+            # NumPy is quickest on a file that it opens itself.
+            source: str | io.BytesIO = path if os.path.isfile(path) else io.BytesIO(data)
+            if separator != "," and data.find(b",", start) >= 0 and data.find(b".", start) < 0:
+                source = io.BytesIO(data.replace(b",", b"."))
             delimiter = None if separator == cells.SPACES else separator
             values = np.loadtxt(
-                io.BytesIO(body), delimiter=delimiter, comments=None, ndmin=2, encoding="ascii"
+                source,
+                delimiter=delimiter,
+                comments=None,
+                skiprows=skipped,
+                ndmin=2,
+                encoding="latin1",
             )
-    except (ValueError, Warning):
+    except (ValueError, OSError, Warning):
         return None
     alike = np.array_equal(values[: len(head.values)], head.values, equal_nan=True)
-    rows = body.count(b"\n")  # an empty line would put the line numbers out
-    if not alike or rows != len(values):
+    rows = int(np.count_nonzero(np.frombuffer(data, np.uint8)[start:] == 10))
+    if not alike or rows != len(values):  # an empty line would put the line numbers out
         return None
     return Numbers(values, head.header, range(skipped + 1, skipped + 1 + rows))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 from .._base.checks import real
@@ -37,8 +38,16 @@ class Condition:
     def _end(self, kind: Kind, value: Given, a: float = 0.0, b: float = 0.0) -> End:
         return End(kind, coefficient(f"the value of {type(self).__name__}", value, "t"), a, b)
 
+    @cached_property
+    def _as_end(self) -> End:
+        return self._parsed()
+
     def __post_init__(self) -> None:
-        self._parsed()
+        _ = self._as_end
+
+    def __getstate__(self) -> dict[str, object]:
+        """What the user gave, without its parsed form."""
+        return {name: value for name, value in vars(self).items() if name != "_as_end"}
 
 
 @dataclass(frozen=True)

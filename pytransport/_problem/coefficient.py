@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import Array
+from .._base.checks import Array, spread
 from . import quadrature
 from .landmarks import blur, distinct, leaps
 
@@ -70,7 +70,7 @@ class Coefficient(ABC):
 
     def unchecked(self, x: Array, t: float) -> Array:
         values = self._at(x, t + self.origin)
-        return values if values.shape == x.shape else np.broadcast_to(values, x.shape)
+        return values if values.shape == x.shape else spread(values, x.shape)
 
     def __call__(self, x: Array, t: float = 0.0) -> Array:
         """The values at x, which must be finite. The result may be read-only."""
@@ -135,7 +135,7 @@ class Coefficient(ABC):
         values = (
             self._at(points, 0.0) if self.is_steady else self._at(_NOWHERE, points + self.origin)
         )
-        return values if values.shape == points.shape else np.broadcast_to(values, points.shape)
+        return values if values.shape == points.shape else spread(values, points.shape)
 
     def history(self, points: Array) -> Array:
         """The same, checked."""
@@ -162,6 +162,9 @@ class Constant(Coefficient):
 
     def _at(self, x: Array, t: Any) -> Array:
         return np.asarray(self.constant)
+
+    def __call__(self, x: Array, t: float = 0.0) -> Array:
+        return spread(np.asarray(self.constant), x.shape)
 
     def landmarks(self, samples: Array) -> Array:
         return np.empty(0)

@@ -129,7 +129,11 @@ class Discrete:
     def source(self) -> Field:
         def sampled(shape: Coefficient) -> Array:
             tabled = shape.measured and shape.variables
-            return at_nodes(shape, self.grid, averaged=True, everywhere=True) if tabled else self._layered(shape)
+            return (
+                at_nodes(shape, self.grid, averaged=True, everywhere=True)
+                if tabled
+                else self._layered(shape)
+            )
 
         field = self._field(self.equation.coefficients.source, sampled)
         steady, products = field.steady, list(field.products)

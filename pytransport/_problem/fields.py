@@ -1,6 +1,7 @@
 """A datum on the grid, step by step, as shapes in x with an amplitude for each step."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,12 @@ LONGEST_BLOCK = 2**13  # steps
 def rows_at_once(size: int) -> int:
     """How many steps to take together, of a datum that has its own shape at each."""
     return min(max(2**15 // size, 1), 128)
+
+
+@lru_cache(maxsize=4)
+def identity(size: int) -> Array:
+    """The amplitudes of a datum that has its own shape at each step."""
+    return np.eye(size)
 
 
 class Steps(NamedTuple):
@@ -112,7 +119,7 @@ class Field:
 
     @property
     def is_zero(self) -> bool:
-        return not (self.varies or self.steady.any())
+        return not (self.varies or np.count_nonzero(self.steady))
 
     @property
     def block_length(self) -> int:
@@ -139,4 +146,4 @@ class Field:
         rows = [part(times) for part in self.tangled]
         if columns or self.steady.any():
             rows.append(block.values())
-        return Block(sum(rows[1:], rows[0]), np.eye(times.size))
+        return Block(sum(rows[1:], rows[0]), identity(times.size))

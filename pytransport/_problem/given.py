@@ -134,6 +134,7 @@ class _Called(Coefficient):
         super().__init__(label, "".join(v for v in "xt" if v in order + "t" * bool(self._keyword)))
         self._function, self._order = function, order
         self.costly = self.variables == "xt"
+        self._vectorised = True  # it gives a float for each of many points
 
     def _call(self, x: Any, t: Any) -> Any:
         named = {self._keyword: t} if self._keyword else {}
@@ -142,6 +143,24 @@ class _Called(Coefficient):
     def _at(self, x: Array, t: Any) -> Array:
         with np.errstate(all="ignore"):
             return self._in_space(x, t) if "x" in self.variables else self._in_time(np.asarray(t))
+
+    def _rows(self, x: Array, times: Array) -> Array:
+        if self._order != "xt":
+            return super()._rows(x, times)
+        # This loop is all that a step may cost beyond the function itself.
+        rows, function = np.empty((times.size, x.size)), self._function
+        with np.errstate(all="ignore"):
+            for row, t in zip(rows, (times + self.origin).tolist(), strict=True):
+                try:
+                    values = function(x.copy(), t) if self._vectorised else None
+                except (TypeError, ValueError):
+                    values = None
+                usual = (
+                    type(values) is np.ndarray and values.shape == x.shape and values.dtype == float
+                )
+                row[:] = values if usual else self._in_space(x, t)
+                self._vectorised = usual
+        return rows
 
     def _in_space(self, x: Array, t: float) -> Array:
         flat = x.reshape(-1) if x.ndim > 1 else x
@@ -174,7 +193,7 @@ class _Called(Coefficient):
 
 
 def _parameters(label: str, function: Callable[..., Any], variables: str) -> tuple[str, str]:
-    """The variables that a function takes by position, and the keyword of the time if it has one."""
+    """The variables that a function takes by position, and any keyword for the time."""
     if isinstance(function, np.ufunc):
         return variables[: function.nin], ""
     try:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.checks import Array, finite_array, whole
+from .._base.checks import Array, finite_array, spread, whole
 from .table import require_increasing
 
 
@@ -17,7 +17,7 @@ class Grid:
 
     def __init__(self, domain: tuple[float, float], bounded: bool, n: int | ArrayLike) -> None:
         self.domain, self.bounded = domain, bounded
-        self._given = self._checked(n) if np.iterable(n) and not isinstance(n, str) else None
+        self._given = self._checked(n) if not isinstance(n, int | str) and np.iterable(n) else None
         self.n = whole("n", n, 2 if bounded else 3) if self._given is None else self._given.size - 1
         self.size = self.n + bounded
         self.dx = (domain[1] - domain[0]) / self.n
@@ -63,7 +63,7 @@ class Grid:
     def widths(self) -> Array:
         """Of the interval after each node; at a right end, of the one before."""
         if self.even:
-            return np.broadcast_to(1.0, self.size)
+            return spread(np.ones(()), (self.size,))
         widths = np.diff(self.x) / self.dx
         return np.append(widths, widths[-1])
 
@@ -86,11 +86,11 @@ class Grid:
     def around(self, positions: Array) -> tuple[NDArray[np.int64], Array]:
         """For each position, the two nodes beside it and their weights in an interpolation."""
         edges = self.edges
-        before = np.clip(np.searchsorted(edges, positions, side="right") - 1, 0, self.n - 1)
-        share = np.clip((positions - edges[before]) / (edges[before + 1] - edges[before]), 0, 1)
-        share = np.where(abs(share - np.round(share)) < 1e-12, np.round(share), share)
-        nodes = np.stack([before, (before + 1) % self.size], axis=1)
-        return nodes.astype(np.int64), np.stack([1 - share, share], axis=1)
+        before = edges[1:-1].searchsorted(positions, side="right")
+        share = (positions - edges[before]) / (edges[before + 1] - edges[before])
+        share[share < 1e-12], share[share > 1 - 1e-12] = 0, 1
+        nodes = np.array([before, (before + 1) % self.size], dtype=np.int64)
+        return nodes.T, np.array([1 - share, share]).T
 
     def spike(self, position: float) -> Array:
         """Nodal values of unit integral whose centre is that position."""

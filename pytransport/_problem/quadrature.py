@@ -57,23 +57,34 @@ def means(
 
 
 def hat_means(
-    function: Callable[[Array], Array], edges: Array, nodes: NDArray[np.intp], cuts: Array, *, periodic: bool
+    function: Callable[[Array], Array],
+    edges: Array,
+    nodes: NDArray[np.intp],
+    cuts: Array,
+    *,
+    periodic: bool,
 ) -> Array:
     """At some of the edges, the mean weighted by the hat that is 1 there and 0 at the next ones.
 
     Unlike a plain mean, that keeps the centre of what lies between two edges as well as its mass.
     """
     count = edges.size - 1
-    beside = np.unique(np.append(nodes, nodes - 1) % count if periodic else np.clip([nodes, nodes - 1], 0, count - 1))
+    beside = np.unique(
+        np.append(nodes, nodes - 1) % count
+        if periodic
+        else np.clip([nodes, nodes - 1], 0, count - 1)
+    )
     low, high = edges[beside], edges[beside + 1]
 
     def rising(points: Array) -> Array:
         k = np.clip(np.searchsorted(low, points[len(points) // 2], side="right") - 1, 0, None)
-        return function(points) * ((points - low[k]) / (high - low)[k])
+        share: Array = (points - low[k]) / (high - low)[k]
+        return function(points) * share
 
     whole, later = (means(f, low, high, cuts, linear=False) for f in (function, rising))
     owners = np.append(beside, (beside + 1) % count if periodic else beside + 1)
     widths = np.tile(high - low, 2)
     found, inverse = np.unique(owners, return_inverse=True)
     totals = np.bincount(inverse, widths * np.append(whole - later, later))
-    return np.asarray(totals / np.bincount(inverse, widths / 2))[np.searchsorted(found, nodes)]
+    weighted: Array = (totals / np.bincount(inverse, widths / 2))[np.searchsorted(found, nodes)]
+    return weighted

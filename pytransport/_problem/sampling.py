@@ -28,7 +28,9 @@ def at_nodes(datum: Coefficient, grid: Grid, *, averaged: bool, everywhere: bool
         return values
     values = values.copy()
     for some in np.array_split(nodes, 1 + nodes.size // 2**14):
-        values[some] = hat_means(datum.history, grid.edges, some, shape.landmarks, periodic=not grid.bounded)
+        values[some] = hat_means(
+            datum.history, grid.edges, some, shape.landmarks, periodic=not grid.bounded
+        )
     return values
 
 

@@ -101,7 +101,7 @@ class Transport:
             capacity=coefficient("capacity", self.capacity, "x"),
             spots=spots,
             domain=self.domain,
-            ends=None if isinstance(ends, str) else (ends[0]._parsed(), ends[1]._parsed()),
+            ends=None if isinstance(ends, str) else (ends[0]._as_end, ends[1]._as_end),
             conservative=self.conservative,
         )
 
@@ -192,7 +192,7 @@ def _brief(value: object) -> str:
 
 
 def _domain(given: Any) -> tuple[float, float]:
-    if isinstance(given, str) or not np.iterable(given):
+    if type(given) is not tuple and (isinstance(given, str) or not np.iterable(given)):
         raise TypeError(f"domain must be a pair (a, b), not {shown(given)}")
     ends = [real("each end of domain", end) for end in given]
     if len(ends) != 2 or not 0 < ends[1] - ends[0] < math.inf:

@@ -54,6 +54,10 @@ class Scheme(ABC):
     def _stepper(self, problem: Discrete, course: Course) -> Stepper:
         """What steps a problem."""
 
+    def _margin(self, courant: float, diffusion: float) -> float:
+        """Falls through 0 where the shortest wave starts to grow, if that is known."""
+        return -1.0
+
     def _approximates(self, courant: float) -> bool:
         """Whether it is consistent at this Courant number, as all but a user's own are."""
         return True

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from .._problem.discrete import Discrete
     from .._stepping.steppers import Course, Stepper
 
+_SHORTEST_WAVE = (-1.0) ** OFFSETS
+
 Weights = Callable[[float], Mapping[int, float]]
 
 
@@ -104,6 +106,14 @@ class FortranLinear(LinearScheme):
         super().__init__(name, partial(_fortran_weights, name))
         self.description = description
         self._variable = variable
+
+    def _dense(self, courant: float) -> Array:
+        weights: Array = fortran.explicit_weights(self.name, courant)
+        # The general way says what is wrong with weights that overflow.
+        return weights if abs(courant) < 1e50 else super()._dense(courant)
+
+    def _margin(self, courant: float, diffusion: float) -> float:
+        return 1 + float(self._dense(courant) @ _SHORTEST_WAVE) - 4 * diffusion
 
     def _approximates(self, courant: float) -> bool:
         return True
@@ -246,9 +256,15 @@ class Nonlinear(Explicit):
         )
 
     def is_stable(self, courant: float, diffusion: float = 0.0) -> bool:
+        share = self._share(real("courant", courant), not_negative("diffusion", diffusion))
+        return share <= 1 + 1e-13
+
+    def _margin(self, courant: float, diffusion: float) -> float:
+        return 1 - self._share(courant, diffusion)
+
+    def _share(self, courant: float, diffusion: float) -> float:
         # On the shortest wave these schemes act as upwind does, so its bound is theirs.
-        share = abs(real("courant", courant)) / self.stable_range[1]
-        return share + 2 * not_negative("diffusion", diffusion) <= 1 + 1e-13
+        return abs(courant) / self.stable_range[1] + 2 * diffusion
 
     def is_monotone(self, courant: float, diffusion: float = 0.0) -> bool:
         if not (self.is_stable(courant, diffusion) and self._monotone):

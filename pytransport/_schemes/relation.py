@@ -10,6 +10,7 @@ from .._base.checks import Array, Complex
 WIDEST = 8
 OFFSETS = np.arange(-WIDEST, WIDEST + 1)
 IDENTITY = (OFFSETS == 0).astype(np.float64)
+NOTHING = 0 * IDENTITY
 ROUNDING = 1e-13
 
 # Near its limit a scheme often fails on the longest waves first.
@@ -22,7 +23,7 @@ class Relation(NamedTuple):
 
     now: Array
     new: Array = IDENTITY
-    old: Array = 0 * IDENTITY
+    old: Array = NOTHING
 
     def roots(self, xi: Array) -> Complex:
         """The factors by which one step can multiply e^{ijξ}, the physical one first."""
@@ -41,6 +42,8 @@ class Relation(NamedTuple):
     def is_stable(self) -> bool:
         """Von Neumann's condition: no wave grows, and no two roots meet on the unit circle."""
         with np.errstate(all="ignore"):
+            if self.new is IDENTITY and self.old is NOTHING:
+                return bool(abs(self.now @ _PROBE_WAVES).max() <= 1 + ROUNDING)
             roots = self._roots(*(np.array(self) @ _PROBE_WAVES))
         apart = len(roots) == 1 or abs(roots[0] - roots[1]).min() > 1e-7
         # Dividing by the symbol of `new` magnifies its rounding.

@@ -38,3 +38,19 @@ def edge(holds: Callable[[float], bool], inside: float, outside: float) -> float
         middle = (inside + outside) / 2
         inside, outside = (middle, outside) if holds(middle) else (inside, middle)
     return inside
+
+
+def first_zero(margin: Callable[[float], float], most: float) -> float:
+    """Where a smooth margin that starts above 0 runs out, or `most`; 0 if that is not found."""
+    a, b, at_a, at_b = 0.0, most, margin(0.0), margin(most)
+    if at_b >= 0:
+        return most
+    for _ in range(30):  # by secants
+        if at_a == at_b:
+            break
+        a, at_a, b = b, at_b, b - at_b * (b - a) / (at_b - at_a)
+        if not 0 < b <= most:
+            break
+        if abs(at_b := margin(b)) < 1e-11:
+            return b
+    return 0.0

@@ -66,7 +66,8 @@ def between_nodes(problem: Discrete, duration: float, *, initial: bool) -> Itera
                 remedy = ", or a Point" if datum.label in ("source", "initial") else ""
                 yield (
                     f"{datum.label} has a feature about {width:.2g} wide at x = {place:.4g}, which "
-                    f"falls between the nodes: use n >= {_enough(4 * seen.length / width, grid.n)}{remedy}"
+                    "falls between the nodes: use n >= "
+                    f"{_enough(4 * seen.length / width, grid.n)}{remedy}"
                 )
 
 
@@ -114,14 +115,16 @@ def between_steps(problem: Discrete, timeline: Timeline, *, chosen: bool) -> Ite
             fine = min(width / 10, dt / 4, max(seen.spacing(0.01, 2)[0], width / 100))
             remedy = ", or an Inflow, which integrates it" if at_end else ""
             yield (
-                f"{datum.label} has a pulse about {width:.2g} long at t = {place + datum.origin:.4g}, "
+                f"{datum.label} has a pulse about {width:.2g} long at t = "
+                f"{place + datum.origin:.4g}, "
                 f"which falls between the steps of {dt:.3g}: use dt <= {fine:.2g}{remedy}"
             )
 
 
 def feeding_end(problem: Discrete, timeline: Timeline) -> Iterator[str]:
     """A Robin end of the sign that makes u grow, in a layer thinner than a cell."""
-    rate = end_rates(problem)[0]
+    if not (rate := end_rates(problem)[0]):
+        return
     pulls = [
         end.a / end.b * (1 - 2 * side)
         for side, end in enumerate(problem.equation.ends or ())
@@ -151,7 +154,8 @@ def ringing(problem: Discrete, timeline: Timeline, name: str, levels: list[Array
         steps_without_ringing(problem, timeline.pace, timeline.duration), 2 * timeline.steps
     )
     yield (
-        f"{name} rings at dt = {timeline.dt:.3g}: near x = {problem.grid.x[np.argmax(swing)]:.4g}, u "
+        f"{name} rings at dt = {timeline.dt:.3g}: near x = "
+        f"{problem.grid.x[np.argmax(swing)]:.4g}, u "
         f"swings by {swing.max():.2g} from step to step. Use tr-bdf2, or dt <= "
         f"{timeline.duration / steps:.2g}"
     )
@@ -159,17 +163,22 @@ def ringing(problem: Discrete, timeline: Timeline, name: str, levels: list[Array
 
 def sawtooth(problem: Discrete, name: str, initial: Array, final: Array) -> Iterator[str]:
     """A wave two cells long that has outgrown the data: a layer that a centred flux cannot hold."""
-    if final.size < 6:
+    data = max(
+        abs(initial).max(), abs(final[0]) * problem.held[0], abs(final[-1]) * problem.held[1]
+    )
+    peak = abs(final).max()
+    if final.size < 6 or not peak > 1.5 * data:
         return
     with np.errstate(all="ignore"):
-        steps = np.diff(final)
+        steps = final[1:] - final[:-1]
+        if not abs(steps).max() > 0.2 * peak:
+            return
         steps[1::2] *= -1
         runs = steps[:-3], steps[1:-2], steps[2:-1], steps[3:]
         teeth = np.maximum(np.minimum.reduce(runs), -np.maximum.reduce(runs)) / 2
         height = teeth.max()
-        data = max(abs(initial).max(), *(abs(final[[0, -1]]) * problem.held))
-        if not (height > 1.5 * data and height > 0.1 * abs(final).max()):
-            return
+    if not (height > 1.5 * data and height > 0.1 * peak):
+        return
     yield (
         f"{name} has grown a sawtooth of height {height:.2g} near x = "
         f"{problem.grid.x[np.argmax(teeth) + 2]:.4g}, from a layer thinner than a cell: use mc or "

@@ -1,7 +1,7 @@
 """The grids of a search for `tol`: the coarsest, and its halvings.
 
-Nodes sit on the jumps of the data and on the probes, so that the error falls evenly from grid to grid, and crowd
-into the layers that the problem is known to have.
+Nodes sit on the jumps of the data and on the probes, so that the error falls evenly from grid to
+grid, and crowd into the layers that the problem is known to have.
 """
 
 import math
@@ -28,7 +28,9 @@ def halved(grid: Grid, times: int) -> Grid:
     return Grid(grid.domain, True, np.interp(places, np.arange(grid.size), grid.x))
 
 
-def coarsest(equation: Equation, n: int, soonest: float, probes: Array | None, *, uneven: bool, graded: bool) -> Grid:
+def coarsest(
+    equation: Equation, n: int, soonest: float, probes: Array | None, *, uneven: bool, graded: bool
+) -> Grid:
     """About n intervals. `soonest` is the first time that is kept, or infinity if it is steady."""
     (a, b), bounded = equation.domain, equation.ends is not None
     breaks, spacing = _breaks(equation), (b - a) / n

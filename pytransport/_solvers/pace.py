@@ -52,7 +52,7 @@ class Gauge:
 
     @cached_property
     def crowding(self) -> float:
-        """The speed over the mean cell, as a share of the speed over the cell that it crosses first."""
+        """The time to cross the quickest cell, over that to cross one of the mean width."""
         if self._grid.even:
             return 1.0
         speed = (
@@ -81,12 +81,40 @@ class Gauge:
             span = _widened(span, block._replace(shapes=scaled(block.shapes)), bool(field.tangled))
         return span
 
-    def widened(self, pace: Pace, dt: float, steps: int) -> Pace:
+    def is_costly(self, steps: int) -> bool:
+        """Whether finding the velocity at every step would take as long as the run."""
+        return steps > 512 and not self.is_steady and bool(self._problem.velocity.tangled)
+
+    def including(self, pace: Pace, velocities: Array) -> Pace:
+        if self._is_plain:  # scaling two numbers is quicker than scaling them all
+            velocities = np.array([[velocities.min()], [velocities.max()]])
+        return Pace(*_holding(pace[:2], self._carried(velocities)), pace.diffusion)
+
+    def _near_the_peak(self, pace: Pace, dt: float, steps: int) -> Pace:
+        """With the steps around the one that seems the fastest."""
+        low, high = 0, steps - 1
+        while high - low > 1:
+            chosen = np.unique(np.linspace(low, high, 17).round())
+            speeds = []
+            for step in chosen:
+                velocity = self._problem.velocity.at(np.array([(step + 0.5) * dt])).shapes
+                pace = self.including(pace, velocity)
+                speeds.append(abs(self._carried(velocity)).max())
+            if chosen.size > high - low:
+                break
+            best = int(np.argmax(speeds))
+            low, high = chosen[max(best - 1, 0)], chosen[min(best + 1, chosen.size - 1)]
+        return pace
+
+    def widened(self, pace: Pace, dt: float, steps: int, *, hastily: bool = False) -> Pace:
         """With the values that the steps will really use."""
         if self.is_steady:
             return pace
         problem = self._problem
-        low, high = self._over(problem.velocity, self._carried, pace[:2], dt, steps)
+        if hastily:
+            low, high, _ = self._near_the_peak(pace, dt, steps)
+        else:
+            low, high = self._over(problem.velocity, self._carried, pace[:2], dt, steps)
         least, most = self._over(problem.diffusion, self._diffused, (0, pace.diffusion), dt, steps)
         if least < 0:
             raise ValueError(

@@ -1,13 +1,15 @@
 """Keeps what was asked for as a run goes: states at given times, and the probes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.checks import Array
+from .._problem.discrete import Discrete
 from .._problem.grid import Grid
+from .._stepping.steppers import LEFT, RIGHT, Stepper
 from .timeline import Timeline
 
 MOST_PROBED = 10_000  # steps
@@ -24,6 +26,39 @@ def moments(timeline: Timeline, elapsed: Array) -> Iterator[tuple[int, float]]:
             yield math.floor(position), position % 1
 
 
+class Saves:
+    """The states and the ledger at some moments, from those of the steps around each."""
+
+    def __init__(self, size: int, marks: Sequence[tuple[int, float]]) -> None:
+        self.u, self.ledger = np.zeros((len(marks), size)), np.zeros((len(marks), 4))
+        self._marks = marks
+        self.shares: dict[int, list[tuple[int, float]]] = {}  # by step: its weight in each save
+        for save, (step, share) in enumerate(marks):
+            self.shares.setdefault(step, []).append((save, 1 - share))
+            if share:
+                self.shares.setdefault(step + 1, []).append((save, share))
+
+    def take(self, stepper: Stepper) -> None:
+        for save, share in self.shares.get(stepper.step, ()):
+            if share == 1:
+                self.u[save], self.ledger[save] = stepper.state, stepper.ledger
+                continue
+            with np.errstate(all="ignore"):
+                self.u[save] += share * stepper.state
+                self.ledger[save] += share * stepper.ledger
+
+    def hold_ends(self, problem: Discrete, times: Array) -> None:
+        """A Dirichlet value is known at any time, and need not be interpolated or averaged."""
+        for save, (_, share) in enumerate(self._marks):
+            if any(problem.held) and save and (share or problem.smoothed):
+                u, before = self.u[save], self.u[save, [0, -1]]
+                problem.impose(u, float(times[save]))
+                with np.errstate(all="ignore"):
+                    self.ledger[save, [LEFT, RIGHT]] += (u[[0, -1]] - before) * problem.storage[
+                        [0, -1]
+                    ]
+
+
 class Witness:
     """Collects the values at some positions, from those of the nodes beside them."""
 
@@ -34,7 +69,7 @@ class Witness:
         self.u = np.empty((self.steps.size, positions.size))
 
     def __call__(self, first: int, seen: Array) -> None:
-        low, high = np.searchsorted(self.steps, [first, first + len(seen)])
+        low, high = self.steps.searchsorted(first), self.steps.searchsorted(first + len(seen))
         rows = seen if high - low == len(seen) else seen[self.steps[low:high] - first]
         with np.errstate(all="ignore"):
             self.u[low:high] = (

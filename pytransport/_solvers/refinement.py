@@ -74,9 +74,11 @@ class Ladder:
             return
 
         self.errors, self._rate = _remaining(self._gaps, self._gain)
+        if not self.smooth:  # a limiter's error falls less evenly
+            self.errors = np.minimum(1.5 * self.errors, np.maximum(self.errors, 1))
         falling = self._gaps[-2][LENIENT] / self._gaps[-1][LENIENT] / self._gain
         if extrapolated and self._extrapolated_gaps and 0.75 < falling < 1.35:
-            errors, rate = _remaining(self._extrapolated_gaps, 2 * self._gain, unknown=2.5)
+            errors, rate = _remaining(self._extrapolated_gaps, 3 * self._gain, unknown=2.5)
             if errors[LENIENT] < self.errors[LENIENT]:
                 self.best, self.errors, self._rate = extrapolated, errors, max(rate, self._rate)
 
@@ -107,7 +109,7 @@ def _remaining(gaps: list[Array], gain: float, unknown: float = 1.0) -> tuple[Ar
         recent = np.array(gaps[-3:])
         rates = np.nan_to_num(recent[:-1] / recent[1:], nan=1)
         # A first pair of grids that was too coarse says little against a last that is on course.
-        on_course = abs(rates[-1] / gain - 1) < 0.15
+        on_course = (rates[-1] > 0.85 * gain) & (rates[-1] < 1.4 * gain)
         rate = np.clip(np.where(on_course, rates[-1], rates.min(axis=0)), 1.15, gain)
         # Two grids may agree by chance, but not much better than the order allows.
         gap = np.maximum(gaps[-1], gaps[-2] / (2 * gain))

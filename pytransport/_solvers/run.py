@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +15,12 @@ from .._problem.discrete import Discrete
 from .._problem.transport import Transport
 from .._schemes import catalogue
 from .._schemes.base import Scheme
-from .._stepping.steppers import LEFT, RIGHT, Course, Stepper
+from .._stepping.steppers import Course, Stepper
 from .._stepping.uniform import JumpingStepper
 from . import cautions
 from .advance import require_linear
 from .histories import Budget, Probes
-from .recording import MOST_PROBED, Witness, moments
+from .recording import MOST_PROBED, Saves, Witness, moments
 from .request import Request
 from .resolution import USUAL_ACCURACY
 from .solution import Solution
@@ -42,20 +43,24 @@ class Run:
         require_support(discrete, scheme, fft=request.fft)
         _require_room(discrete, scheme, request)
         self.planner = Planner(discrete, scheme)
-        self.timeline = self.planner.timeline(request, accuracy, fewest)
-        self._t_end = (
-            request.t_start + self.timeline.duration if request.t_end is None else request.t_end
-        )
+        self._plan = partial(self.planner.timeline, request, accuracy, fewest)
+        self.timeline = self._plan(trusting=True)
+        duration = self.timeline.duration
+        self._t_end = request.t_start + duration if request.t_end is None else request.t_end
         self._times = request.times_until(self._t_end)
         self._found: list[str] = []  # what the run itself showed to be unresolved
-        self.is_stable = self.planner.is_stable(self.timeline.dt, self.timeline.pace)
+        self._told: set[type] = set()
+
+    @property
+    def is_stable(self) -> bool:
+        return self.planner.is_stable(self.timeline.dt, self.timeline.pace)
 
     @property
     def cfl(self) -> float:
         return self.timeline.pace.speed * self.timeline.dt / self.discrete.grid.dx
 
-    def forewarnings(self) -> list[Warning]:
-        """What is wrong with the scheme at this step."""
+    def warnings(self) -> list[Warning]:
+        """What is wrong with the scheme at this step, and has not yet been told."""
         scheme, found = self.scheme, list[Warning]()
         if not self.is_stable:
             found.append(
@@ -64,6 +69,8 @@ class Run:
         if not scheme._approximates(math.copysign(self.cfl, max(self.timeline.pace[:2], key=abs))):
             message = f"{scheme.name} is inconsistent: it does not approximate u_t + c u_x = 0"
             found.append(UserWarning(message))
+        found = [each for each in found if type(each) not in self._told]
+        self._told.update(map(type, found))
         return found
 
     def unresolved(self) -> list[str]:
@@ -90,77 +97,61 @@ class Run:
         )
 
     def solution(self, report: Progress | None = None) -> Solution:
-        problem, timeline, request, grid = (
-            self.discrete,
-            self.timeline,
-            self.request,
-            self.discrete.grid,
-        )
+        solution = self._solved(report)
+        if not self.planner.holds(self.request, self.timeline):  # the velocity peaked unseen
+            self.timeline = self._plan(trusting=False)
+            solution = self._solved(report)
+        return solution
+
+    def _solved(self, report: Progress | None) -> Solution:
+        problem, timeline, request = self.discrete, self.timeline, self.request
         if self._times is None:
             marks = [(step, 0.0) for step in timeline.spaced(request.saves)]
             times = self._clock(np.array([step for step, _ in marks]))
         else:
             marks, times = list(moments(timeline, self._times - request.t_start)), self._times
+        saves = Saves(problem.grid.size, marks)
 
-        course = Course(timeline.dt, timeline.steps, request.threads, request.budget)
-        witness = None if request.probes is None else Witness(grid, request.probes, timeline)
-        stepwise = witness and not request.fft
-        stepper = self._stepper(
-            course._replace(watched=witness.nodes, witness=witness)
-            if witness and stepwise
-            else course
-        )
-        u, ledger = np.zeros((len(marks), grid.size)), np.zeros((len(marks), 4))
+        course = plain = Course(timeline.dt, timeline.steps, request.threads, request.budget)
+        if timeline.provisional:
+            course = course._replace(observe=self._observe)
+        witness, watching = None, set()
+        if request.probes is not None:
+            witness = Witness(problem.grid, request.probes, timeline)
+            # A jump by FFT passes no steps, so it must stop at each one that is watched.
+            watching = set(witness.steps.tolist()) if request.fft else {0}
+            course = (
+                course if request.fft else course._replace(watched=witness.nodes, witness=witness)
+            )
+        listening, levels = self._listening([step for step, _ in marks]), {}
 
-        # What to do at each step at which the run pauses.
-        shares: dict[int, list[tuple[int, float]]] = {}
-        for save, (step, share) in enumerate(marks):
-            shares.setdefault(step, []).append((save, 1 - share))
-            if share:
-                shares.setdefault(step + 1, []).append((save, share))
-        watching = set() if witness is None else {0} if stepwise else set(witness.steps.tolist())
-        listening = self._listening([step for step, _ in marks])
-        levels: dict[int, Array] = {}
-
-        for step in self._pauses(stepper, sorted({*shares, *watching, *listening}), report):
-            state = stepper.state
-            for save, share in shares.get(step, []):
-                if share == 1:
-                    u[save], ledger[save] = state, stepper.ledger
-                else:
-                    with np.errstate(all="ignore"):
-                        u[save] += share * state
-                        ledger[save] += share * stepper.ledger
+        stepper = self._stepper(course)
+        for step in self._pauses(stepper, sorted({*saves.shares, *watching, *listening}), report):
+            saves.take(stepper)
             if witness and step in watching:
-                witness(step, state[witness.nodes][np.newaxis])
+                witness(step, stepper.state[witness.nodes][np.newaxis])
             if step in listening:
-                levels[step] = state.copy()
+                levels[step] = stepper.state.copy()
+        saves.hold_ends(problem, times - request.t_start)
+        self._found = list(self._faults(saves.u[0], saves.u[-1], levels, plain))
 
-        with np.errstate(all="ignore"):
-            for save, (_, share) in enumerate(marks):
-                if share or problem.smoothed:  # a Dirichlet value is known at any time
-                    before = u[save, [0, -1]]
-                    problem.impose(u[save], times[save] - request.t_start)
-                    ledger[save, [LEFT, RIGHT]] += (u[save, [0, -1]] - before) * problem.storage[
-                        [0, -1]
-                    ]
-            ledger -= ledger[0]
-        self._found = list(self._faults(u[0], u[-1], levels, course))
-
-        probes = None
+        mass, probes = problem.mass(saves.u), None
         if witness and request.probes is not None:
             probes = Probes(request.probes, self._clock(witness.steps), witness.u)
-        mass = problem.mass(u)
         return Solution(
-            *(self.problem, self.scheme.name, grid.x, grid.dx, u),
+            *(self.problem, self.scheme.name, problem.grid.x, problem.grid.dx, saves.u),
             t=times,
             dt=timeline.dt,
             steps=timeline.steps,
             cfl=self.cfl,
             mass=mass,
             probes=probes,
-            budget=Budget(times, mass, *ledger.T.copy()) if request.budget else None,
+            budget=Budget(times, mass, *saves.ledger.T.copy()) if request.budget else None,
         )
+
+    def _observe(self, velocity: Array) -> None:
+        pace = self.planner.gauge.including(self.timeline.pace, velocity)
+        self.timeline = self.timeline._replace(pace=pace)
 
     def _pauses(self, stepper: Stepper, stops: list[int], report: Progress | None) -> Iterator[int]:
         total = self.timeline.steps
@@ -173,7 +164,7 @@ class Run:
             yield stop
 
     def _listening(self, saved: list[int]) -> set[int]:
-        """The steps that would show ringing: the three that end at the first save and at the last."""
+        """The steps that would show ringing: three that end at the first save, and the last."""
         if not (self.scheme._rings and cautions.may_ring(self.discrete, self.timeline)):
             return set()
         ends = {min(max(step, 2), self.timeline.steps) for step in (saved[1], saved[-1])}
@@ -193,7 +184,7 @@ class Run:
             if found := list(cautions.ringing(problem, self.timeline, name, [initial, *triple])):
                 yield from found
                 return
-        if self.is_stable and self.scheme.is_linear and problem.grid.bounded:
+        if problem.grid.bounded and self.scheme.is_linear and self.is_stable:
             yield from cautions.sawtooth(problem, name, initial, final)
 
 

@@ -77,7 +77,9 @@ def solve_steady(
 
     coarse = solution.peclet > 1 + 1e-12 and (tol is None or bool(causes))
     if scheme == "centred" and coarse and _frozen(discrete)[0].any():
-        warnings.warn(_oscillation(solution.peclet, discrete.grid.n), StabilityWarning, stacklevel=2)
+        warnings.warn(
+            _oscillation(solution.peclet, discrete.grid.n), StabilityWarning, stacklevel=2
+        )
     causes += [*between_nodes(discrete, 0.0, initial=False), *_set_from_downstream(discrete)]
     for warning in one_warning(causes):
         warnings.warn(warning, stacklevel=2)
@@ -166,7 +168,8 @@ def _smeared_decay(problem: Discrete, scheme: str) -> Iterator[str]:
     if total > 0.05:
         yield (
             f"with {scheme}, a cell is too long for the reaction, and what is left downstream may "
-            f"be wrong by {100 * total:.0f}%: use n >= {math.ceil(grid.n * total / 0.02)}, or give tol"
+            f"be wrong by {100 * total:.0f}%: use n >= {math.ceil(grid.n * total / 0.02)}, or "
+            "give tol"
         )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from .._base.checks import LARGEST_COUNT
 from .._problem.discrete import Discrete
 from .._schemes.base import Scheme
-from .._schemes.stability import edge
+from .._schemes.stability import edge, first_zero
 from .pace import Gauge, Pace
 from .request import Request
 from .resolution import USUAL_ACCURACY, accurate_step, is_pure_transport
@@ -20,6 +20,7 @@ class Timeline(NamedTuple):
     steps: int
     duration: float
     pace: Pace
+    provisional: bool = False  # the velocity has not been looked at for every step
 
     def spaced(self, count: int) -> list[int]:
         """The steps nearest to equal spacing, from 0 to the last."""
@@ -32,28 +33,55 @@ class Planner:
     def __init__(self, problem: Discrete, scheme: Scheme) -> None:
         self.problem, self.scheme, self.dx = problem, scheme, problem.grid.dx
         self.gauge = Gauge(problem)
+        self._stable: tuple[float, Pace | None] = (0.0, None)  # the last step found to be so
 
     def timeline(
-        self, request: Request, accuracy: float = USUAL_ACCURACY, fewest: int = 0
+        self,
+        request: Request,
+        accuracy: float = USUAL_ACCURACY,
+        fewest: int = 0,
+        *,
+        trusting: bool = False,
     ) -> Timeline:
-        """`accuracy` and `fewest` steps apply where the request leaves the step open."""
+        """`accuracy` and `fewest` steps apply where the request leaves the step open.
+
+        If `trusting`, a velocity that is costly to find is not looked at for every step. The run
+        must then watch it, and ask afterwards whether the step `holds`.
+        """
         if request.duration is None:
             assert request.steps is not None
-            return self._counted(request.cfl, request.dt, request.steps)
-        return self._until(request, request.duration, accuracy, fewest)
+            return self._counted(request.cfl, request.dt, request.steps, trusting)
+        return self._until(request, request.duration, accuracy, fewest, trusting)
 
-    def _until(self, request: Request, duration: float, accuracy: float, fewest: int) -> Timeline:
-        self.problem.equation.require_range(duration)
-        cfl, dt, pace = request.cfl, request.dt, self.gauge.sampled(duration)
-        is_open = not (cfl or dt) and duration > 0
-        classic = not is_open or (pace.speed > 0 and is_pure_transport(self.problem))
+    def holds(self, request: Request, timeline: Timeline) -> bool:
+        if not timeline.provisional or request.dt or request.duration is None:
+            return True
+        return timeline.dt <= self._allowed(request, timeline.pace) * (1 + ROUNDING)
 
-        def allowed(pace: Pace) -> float:
-            return self.longest_step(cfl, pace) if classic else self._stable_default(pace)
+    def _is_classic(self, request: Request, pace: Pace) -> bool:
+        """Whether cfl alone sets the step."""
+        is_open = not (request.cfl or request.dt) and bool(request.duration)
+        return not is_open or (pace.speed > 0 and is_pure_transport(self.problem))
 
-        longest = dt or allowed(pace)
+    def _allowed(self, request: Request, pace: Pace) -> float:
+        if self._is_classic(request, pace):
+            return self.longest_step(request.cfl, pace)
+        return self._stable_default(pace)
+
+    def _timeline(
+        self, pace: Pace, dt: float, steps: int, duration: float, trusting: bool
+    ) -> Timeline:
+        provisional = trusting and self.gauge.is_costly(steps)
+        pace = self.gauge.widened(pace, dt, steps, hastily=provisional)
+        return Timeline(dt, steps, duration, pace, provisional)
+
+    def _until(
+        self, request: Request, duration: float, accuracy: float, fewest: int, trusting: bool
+    ) -> Timeline:
+        dt, pace = request.dt, self.gauge.sampled(duration)
+        longest = dt or self._allowed(request, pace)
         ceiling = duration / fewest if fewest else math.inf
-        if not classic:
+        if not self._is_classic(request, pace):
             ceiling = min(
                 ceiling, accurate_step(self.problem, self.scheme, duration, pace, longest, accuracy)
             )
@@ -66,13 +94,15 @@ class Planner:
                 )
             steps = max(math.ceil(duration / longest * (1 - ROUNDING)), int(duration > 0))
             step = duration / steps if steps else longest
-            wider = self.gauge.widened(pace, step, steps)
-            if dt or wider == pace or step <= (longest := allowed(wider)) * (1 + ROUNDING):
-                return Timeline(step, steps, duration, wider)
-            pace = wider
+            found = self._timeline(pace, step, steps, duration, trusting)
+            if dt or found.pace == pace:
+                return found
+            pace, longest = found.pace, self._allowed(request, found.pace)
+            if step <= longest * (1 + ROUNDING):
+                return found
         raise ValueError("the velocity has no largest value, so cfl sets no time step: give dt")
 
-    def _counted(self, cfl: float | None, dt: float | None, steps: int) -> Timeline:
+    def _counted(self, cfl: float | None, dt: float | None, steps: int, trusting: bool) -> Timeline:
         def allowed(step: float) -> float:
             return self.longest_step(cfl, self.gauge.sampled(self._known(steps * step)))
 
@@ -90,8 +120,7 @@ class Planner:
         if not steps * step < math.inf:
             raise ValueError(f"{steps} steps of {step:g} overflow the time: lower dt")
         self.problem.equation.require_range(steps * step)
-        pace = self.gauge.widened(self.gauge.sampled(steps * step), step, steps)
-        return Timeline(step, steps, steps * step, pace)
+        return self._timeline(self.gauge.sampled(steps * step), step, steps, steps * step, trusting)
 
     def _known(self, duration: float) -> float:
         """A trial length of the run, cut to what the tables of velocity and diffusion cover."""
@@ -117,11 +146,27 @@ class Planner:
         if crossing == spreading == math.inf:
             return math.inf
         start = crossing if crossing < 1e6 * spreading else spreading
-        return USUAL_CFL * (self.stable_step(start, pace) or min(crossing, spreading / 2))
+        limit = self._shortest_wave_limit(start, pace) or self.stable_step(start, pace)
+        if limit:
+            self._stable = limit, pace
+        return USUAL_CFL * (limit or min(crossing, spreading / 2))
+
+    def _shortest_wave_limit(self, dt: float, pace: Pace) -> float:
+        """The longest stable step up to dt if, as is usual, the shortest wave sets it; else 0."""
+        limit = dt
+        for c, diffusion in self.gauge.loads(pace):
+
+            def margin(step: float, c: float = c, diffusion: float = diffusion) -> float:
+                return self.scheme._margin(c * step / self.dx, diffusion * step / self.dx**2)
+
+            limit = first_zero(margin, limit)
+        return limit if limit > dt / 1e7 and self.is_stable(limit * (1 - 1e-9), pace) else 0.0
 
     def is_stable(self, dt: float, pace: Pace) -> bool:
         """With the coefficients frozen at each of a few of their values."""
-        return self.scheme._is_implicit or all(
+        if self.scheme._is_implicit or (pace == self._stable[1] and dt <= self._stable[0]):
+            return True
+        return all(
             self.scheme.is_stable(c * dt / self.dx, diffusion * dt / self.dx**2)
             for c, diffusion in self.gauge.loads(pace)
         )

@@ -60,7 +60,7 @@ def solve_to(
         solution.budget = Budget(solution.t, *sample.totals)
     causes = shortfall(outcome, tol)
     causes += [*cautions.between_nodes(run.discrete, run.timeline.duration, initial=True)]
-    return solution, run.forewarnings() + cautions.one_warning(causes)
+    return solution, run.warnings() + cautions.one_warning(causes)
 
 
 def _between_nodes(equation: Equation, grid: Grid) -> Equation:
@@ -86,7 +86,9 @@ def _candidates(equation: Equation, request: Request, tol: float) -> list[Scheme
     return [usual, linear] if tol >= 1e-3 and not stiff else [linear, usual]
 
 
-def first_grid(equation: Equation, soonest: float, n: int, probes: Array | None, *, uneven: bool, graded: bool) -> Grid:
+def first_grid(
+    equation: Equation, soonest: float, n: int, probes: Array | None, *, uneven: bool, graded: bool
+) -> Grid:
     """Fine enough that no feature of the data can hide from the first grids."""
     while True:
         grid = meshes.coarsest(equation, n, soonest, probes, uneven=uneven, graded=graded)
@@ -112,7 +114,12 @@ def _ladder(
     assert times is not None
     graded = scheme._is_implicit and not scheme._rings and not request.cfl
     grid = given or first_grid(
-        equation, times[1] - times[0], COARSEST, request.probes, uneven=scheme._variable, graded=graded
+        equation,
+        times[1] - times[0],
+        COARSEST,
+        request.probes,
+        uneven=scheme._variable,
+        graded=graded,
     )
     counts: list[int] = []
 
@@ -128,8 +135,9 @@ def _ladder(
 
         def climb(report: Progress | None) -> Sample:
             run = Run(problem, discrete, scheme, request, _ROUGHLY, fewest)
-            counts.append(max(run.timeline.steps, 1))
-            return _sample(run, run.solution(report))
+            solution = run.solution(report)
+            counts.append(max(solution.steps, 1))
+            return _sample(run, solution)
 
         return Rung(discrete.grid.size, steps * _work(discrete, scheme), climb)
 

@@ -68,11 +68,11 @@ def solve(
     }
     if tol is None:
         run = plan(problem, scheme, n, **settings)
-        for warning in run.forewarnings():
+        for warning in run.warnings():
             warnings.warn(warning, stacklevel=2)
         with reporter(progress, run.scheme.name) as report:
             solution = run.solution(report)
-        found = one_warning(run.unresolved())
+        found = (run.warnings() if run.timeline.provisional else []) + one_warning(run.unresolved())
     else:
         from .tolerance import solve_to
 
@@ -88,7 +88,12 @@ def solve(
     return solution
 
 
-def plan(problem: Transport, scheme: str | Scheme, n: int | ArrayLike | None, fewest: int = 0, **settings: Any
+def plan(
+    problem: Transport,
+    scheme: str | Scheme,
+    n: int | ArrayLike | None,
+    fewest: int = 0,
+    **settings: Any,
 ) -> Run:
     """A checked run, with its scheme and its time steps chosen: at least `fewest`."""
     equation, request = _checked(problem, settings)

@@ -104,8 +104,12 @@ class Ends:
         last = round(steps.duration / steps.dt)
         if (near := near[(near >= steps.first) & (near <= steps.first + steps.length)]).size:
             first = max(steps.first - 1, 0)
-            edges = steps.dt * np.arange(first, min(steps.first + steps.length + 1, last) + 1)
-            levels[near - steps.first] = hat_means(value.history, edges, near - first, jumps, periodic=False)
+            edges = steps.dt * np.arange(
+                first, min(steps.first + steps.length + 1, last) + 1, dtype=np.float64
+            )
+            levels[near - steps.first] = hat_means(
+                value.history, edges, near - first, jumps, periodic=False
+            )
         return levels
 
 

@@ -99,4 +99,6 @@ class CirculantMarch(March):
     def __call__(
         self, u: Array, steps: int, watched: NDArray[np.int64] = UNWATCHED, seen: Array = UNSEEN
     ) -> None:
-        fortran.march_circulant(self._name, *self._numbers, self._n, watched, seen.T, steps, self._threads, u)
+        fortran.march_circulant(
+            self._name, *self._numbers, self._n, watched, seen.T, steps, self._threads, u
+        )

@@ -29,6 +29,12 @@ class Course(NamedTuple):
     watched: NDArray[np.int64] = UNWATCHED
     # Takes the number of a step, and the watched nodes' values from that step on, a row each.
     witness: Callable[[int, Array], None] | None = None
+    observe: Callable[[Array], None] | None = None  # takes the velocities of each block of steps
+
+
+def without_dust(u: Array) -> Array:
+    """A change added to a tail that underflows can leave it a hair below zero."""
+    return np.where((u < 0) & (u > -1e-290), 0.0, u) if u.min() < 0 else u
 
 
 class Stepper(ABC):

@@ -15,7 +15,7 @@ from .._problem.fields import LONGEST_BLOCK, Steps
 from .._problem.outline import outline
 from .ends import Ends
 from .marches import CirculantMarch, ExplicitMarch, Numbers, reaction_factors
-from .steppers import LEFT, REACTION, RIGHT, SOURCE, Course, Stepper
+from .steppers import LEFT, REACTION, RIGHT, SOURCE, Course, Stepper, without_dust
 
 if TYPE_CHECKING:
     from .._problem.discrete import Discrete
@@ -133,6 +133,10 @@ class CirculantStepper(_UniformStepper):
     def __init__(self, problem: Discrete, course: Course, name: str) -> None:
         super().__init__(problem, course)
         self._circulant = CirculantMarch(name, self._numbers, problem.grid.size, course.threads)
+
+    @property
+    def state(self) -> Array:
+        return without_dust(self._u)
 
     def _march(self, done: int, count: int, seen: Array) -> None:
         self._circulant(self._u, count, self.course.watched, seen)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,10 +11,10 @@ from numpy.linalg import LinAlgError
 
 from .._base.checks import Array
 from .._base.native import fortran
-from .._problem.fields import LONGEST_BLOCK, Block, Steps, rows_at_once
+from .._problem.fields import LONGEST_BLOCK, Block, Steps, identity, rows_at_once
 from .ends import Ends
 from .marches import ABSENT
-from .steppers import LEFT, REACTION, RIGHT, SOURCE, Course, Stepper
+from .steppers import LEFT, REACTION, RIGHT, SOURCE, Course, Stepper, without_dust
 
 if TYPE_CHECKING:
     from .._problem.discrete import Discrete
@@ -26,7 +27,11 @@ class _NodalStepper(Stepper):
         super().__init__(problem, course)
         self._name, self._ends = name, Ends(problem)
         self._accounts = np.zeros((2, 3))
-        self._tally = np.zeros(problem.grid.size) if course.counted and not problem.reaction.is_zero else ABSENT
+        self._tally = (
+            np.zeros(problem.grid.size)
+            if course.counted and not problem.reaction.is_zero
+            else ABSENT
+        )
         fields = problem.velocity, problem.diffusion, problem.reaction, problem.source
         lengths = [field.block_length for field in fields if field.varies]
         self._fixed = not lengths
@@ -48,9 +53,11 @@ class _NodalStepper(Stepper):
         if self._fixed and self._loaded >= 0:
             return
         problem, grid, dt = self.problem, self.problem.grid, steps.dt
-        source = problem.source.over(steps)
+        velocity, source = problem.velocity.over(steps), problem.source.over(steps)
+        if self.course.observe:
+            self.course.observe(velocity.shapes)
         quantities = [
-            problem.velocity.over(steps).times(dt / grid.dx),
+            velocity.times(dt / grid.dx),
             problem.diffusion.over(steps).times(dt / grid.dx**2 / grid.widths),
             *self._stores(steps, source),
         ]
@@ -62,7 +69,7 @@ class _NodalStepper(Stepper):
     def _pack(self, quantities: list[Block | None], length: int) -> None:
         """As series.f90 takes them."""
         counts = [len(each.shapes) if each else 0 for each in quantities]
-        self._first = np.cumsum([1, *counts], dtype=np.int32)
+        self._first = np.array([*accumulate(counts, initial=1)], np.int32)
         self._varies = np.array(
             [bool(q and q.amplitudes is not None) for q in quantities], np.int32
         )
@@ -121,7 +128,7 @@ class VariedStepper(_NodalStepper):
             factors = [Block(ones, each[:, np.newaxis]) for each in fortran.half_step(rates)]
         else:
             rows = reaction.values()
-            own = None if reaction.amplitudes is None else np.eye(steps.length)
+            own = None if reaction.amplitudes is None else identity(steps.length)
             factors = [
                 Block(each.reshape(rows.shape), own) for each in fortran.half_step(rows.ravel())
             ]
@@ -142,6 +149,10 @@ class ImplicitStepper(_NodalStepper):
     def __init__(self, problem: Discrete, course: Course, name: str, stages: int) -> None:
         super().__init__(problem, course, name)
         self._stages = stages
+
+    @property
+    def state(self) -> Array:
+        return without_dust(self._u)
 
     def _stores(self, steps: Steps, source: Block) -> list[Block | None]:
         problem, volumes = self.problem, self.problem.grid.volumes

@@ -16,8 +16,8 @@ subroutine implicit_form(name, courant, diffusion, theta, coupling)
   coupling = couplings(differencing(name), courant, diffusion, 0.5_c_double)
 end subroutine implicit_form
 
-subroutine march_circulant(name, courant, diffusion, decay, gain, n, watched, seen, steps, threads, &
-                           u, total, probes, rows)
+subroutine march_circulant(name, courant, diffusion, decay, gain, n, watched, seen, steps, &
+                           threads, u, total, probes, rows)
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
   use circulant, only: march => march_circulant
   implicit none (type, external)

@@ -97,17 +97,18 @@ contains
     r(0) = store(self%node, fluid%at(inverse_storage))
     r(1) = store(self%node + self%inward, fluid%at(inverse_storage))
     associate (d => store(min(self%node, self%node + self%inward), fluid%at(diffusion)))
-      self%inner = face_between(fluid%method, fluid%conservative, a(0), a(0), a(1), r(0), r(1), d)
+      self%inner = face_between(fluid%scheme%method, fluid%scheme%conservative, a(0), a(0), a(1), &
+                                r(0), r(1), d)
       near = surroundings(a(0), self%inner%carrying, d)
     end associate
     self%passed = r(1)
-    if (fluid%conservative) then
+    if (fluid%scheme%conservative) then
       near%divergence = divergence(self%stated, a)
     else if (a(0) /= 0) then  ! the next node sees the face with its own velocity
       self%passed = r(1)*max(0.0_wp, min(1.0_wp, a(1)/a(0)))
     end if
     self%cell = new_half_cell(self%stated, near, values, 0.5_wp/r(0), &
-                              leaning(self%order, .not. associated(fluid%limit)))
+                              leaning(self%order, fluid%reach == 1))
   end subroutine place_varied
 
   pure integer function leaning(order, linear)
@@ -230,7 +231,7 @@ contains
         end if
       end associate
     end do
-    own = flux_through(self%inner, fluid%limit, w)
+    own = flux_through(self%inner, fluid%scheme%limiter, w)
 
     if (self%cell%held) then
       v(self%node) = values(at_finish)

@@ -7,10 +7,10 @@
 module media
   use host, only: expm1
   use kinds, only: ip, wp
-  use limiters, only: limiter, limiter_named
+  use limiters, only: limiter_named, none
   use series, only: combine, quantities
   use strips, only: margin, work_size
-  use variable_formulas, only: method_named, transport, weigh, weight_count
+  use variable_formulas, only: method_named, new_update, transport, update, weigh, weight_count
   implicit none (type, external)
   private
   public :: medium, new_medium, freeze, sweep_medium, half_step_factors
@@ -22,9 +22,9 @@ module media
   integer, parameter :: change = 4, response = 5, source = 6, gain = 7
 
   type :: medium
-    integer :: method = 0, reach = 1
-    procedure(limiter), pointer, nopass :: limit => null()
-    logical :: conservative = .false., diffuses = .false., reacts = .false.
+    type(update) :: scheme
+    integer :: reach = 1
+    logical :: reacts = .false.
     logical :: counted = .false.      !! the reaction is tallied
     type(quantities) :: given
     logical :: moving = .false., stirring = .false.  !! the weights vary in time; the gain does
@@ -41,14 +41,21 @@ contains
     type(medium) :: self
 
     integer :: k
+    logical :: diffuses
 
-    self = medium(method=method_named(name), conservative=conservative, counted=counted, &
-                  given=given)
-    self%limit => limiter_named(name)
-    if (associated(self%limit)) self%reach = 2
+    self = medium(counted=counted, given=given)
     self%moving = given%varies(velocity) .or. given%varies(diffusion)
     self%stirring = any(given%varies(change:))
-    self%diffuses = given%varies(diffusion) .or. any(given%shapes(:, given%first(diffusion)) /= 0)
+    associate (at => given%first, shapes => given%shapes)
+      diffuses = given%varies(diffusion) .or. any(shapes(:, at(diffusion)) /= 0)
+      if (given%varies(velocity)) then
+        self%scheme = new_update(method_named(name), limiter_named(name), conservative, diffuses)
+      else
+        self%scheme = new_update(method_named(name), limiter_named(name), conservative, diffuses, &
+                                 shapes(:, at(velocity)), shapes(:, at(inverse_storage)))
+      end if
+    end associate
+    if (self%scheme%limiter /= none) self%reach = 2
     self%reacts = given%first(source + 1) > given%first(change)
 
     self%columns = size(given%shapes, 2)
@@ -62,7 +69,7 @@ contains
     self%tally = self%columns + 2
     self%weights = self%columns + 3
     self%columns = self%columns + 2 + weight_count
-    self%busy = merge(5, 2, associated(self%limit)) + merge(1, 0, conservative) &
+    self%busy = merge(5, 2, self%reach == 2) + merge(1, 0, conservative) &
                 + merge(3, 0, self%reacts) + merge(4, 0, self%moving) + merge(3, 0, self%stirring)
   end function new_medium
 
@@ -85,7 +92,7 @@ contains
                    store(low, self%at(k)))
     end do
     if (self%moving .or. whole) then
-      call weigh(self%method, self%conservative, last - first + 1, s, &
+      call weigh(self%scheme, last - first + 1, s, &
                  store(first - s, self%at(velocity)), store(first - s, self%at(inverse_storage)), &
                  store(first - s, self%at(diffusion)), length, store(first, self%weights))
     end if
@@ -128,15 +135,13 @@ contains
       call freeze(self, step, .false., first, first + n - 1, s, length, store)
     end if
     if (.not. self%reacts) then
-      call transport(self%limit, self%conservative, self%diffuses, n, s, length, &
-                     store(first, self%weights), u, v, work)
+      call transport(self%scheme, n, s, length, store(first, self%weights), u, v, work)
       return
     end if
 
     call react(n + 4*s, store(first - 2*s, self%at(change)), store(first - 2*s, self%at(gain)), &
                u(1 - 2*s), work(1 - 2*s, 2))
-    call transport(self%limit, self%conservative, self%diffuses, n, s, length, &
-                   store(first, self%weights), work(:, 2), v, work(:, 1))
+    call transport(self%scheme, n, s, length, store(first, self%weights), work(:, 2), v, work(:, 1))
     if (self%counted) then
       call react_and_count(n, store(first, self%at(change)), store(first, self%at(gain)), u(1), &
                            work(1, 2), v, store(first, self%tally))

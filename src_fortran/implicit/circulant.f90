@@ -6,7 +6,7 @@ module circulant
   use host, only: enter_arithmetic, float_state, flushed, interrupt_watch, leave_arithmetic, &
                   poll, raise_memory_error
   use kinds, only: ip, wp
-  use operators, only: couplings, differencing, upwind
+  use operators, only: couplings, differencing
   use partitions, only: factor_pieces, fewest, forcing, lay_out, partition, place_in, restore, &
                         take_stage
   use time_rules, only: carried_over, rule, rule_named
@@ -32,7 +32,7 @@ contains
     type(float_state) :: caller
     real(wp), allocatable, target :: y(:)
     real(wp), pointer, contiguous :: old(:), new(:)
-    real(wp) :: c(2), ratio(2), floor
+    real(wp) :: c(2), ratio(2)
     integer(ip) :: field, step, places(size(watched))
     integer :: status, k
     logical :: quick
@@ -44,7 +44,6 @@ contains
     end if
     call enter_arithmetic(caller, flushed)
     time = rule_named(name)
-    floor = merge(1.0e-290_wp, 0.0_wp, differencing(name) == upwind)
     c = couplings(differencing(name), courant, diffusion, 0.5_wp)
     quick = n >= fewest .and. sum(abs(c)) < 1000
     if (quick) call factor_pieces(pieces, n, .true., [.false., .false.], time%theta, [1.0_wp], &
@@ -88,8 +87,8 @@ contains
 
       do stage = 1, time%stages
         associate (span => time%span(stage))
-          call take_stage(pieces, forcing(span, (stage - 1)*carried_over/span, floor=floor), &
-                          threads, none, none, old, new)
+          call take_stage(pieces, forcing(span, (stage - 1)*carried_over/span), threads, none, &
+                          none, none, old, new)
         end associate
         other => old
         old => new

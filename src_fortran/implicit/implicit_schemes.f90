@@ -8,9 +8,8 @@ module implicit_schemes
   use host, only: enter_arithmetic, float_state, flushed, interrupt_watch, leave_arithmetic, &
                   poll, raise_memory_error
   use kinds, only: ip, wp
-  use operators, only: upwind
   use partitions, only: factor_pieces, fewest, forcing, lay_out, partition, place_in, restore, &
-                        take_stage
+                        take_stage, weighed_sum
   use series, only: combine, quantities
   use systems, only: count_stage, count_step, diffusion, fill_rows, late_source, new_system, &
                      reaction, source, stage_data, stiff, storage, system, velocity
@@ -31,7 +30,7 @@ contains
     real(wp), contiguous, target, intent(inout) :: u(:)
     real(wp), contiguous, intent(in) :: values(:, :, :)  !! (channel, end, step); the last persist
     real(wp), intent(inout) :: brought(2)                !! by each end
-    real(wp), contiguous, intent(inout) :: tally(:)      !! by the reaction; empty if not wanted
+    real(wp), contiguous, intent(inout) :: tally(:)      !! of the reaction, or empty
     integer(ip), intent(in) :: watched(:)
     real(wp), intent(inout) :: seen(:, :)
     logical, intent(out) :: singular
@@ -46,6 +45,7 @@ contains
     integer(ip) :: n
     integer :: status
     logical :: quick
+    real(wp) :: pending
 
     singular = .false.
     n = size(u, kind=ip)
@@ -125,6 +125,7 @@ contains
       node = rows%near(0, :)
       places = place_in(pieces, watched + 1)
       now(node, source) = 0
+      pending = 0
       old => u
       new => work(:, 1)
 
@@ -152,10 +153,10 @@ contains
           call poll(watch, 8*(n + 64))
           if (watch%stopped) exit
         end do
+        if (size(tally) > 0) tally(1) = tally(1) - pending*weighed_sum(n, decay, old)
       end associate
       if (.not. associated(old, u)) u = work(:, 1)
       call restore(pieces, u)
-      if (size(tally) > 0) call restore(pieces, tally)
     end subroutine march_in_pieces
 
     !! The source of the step; with two stages, also that of each, in the columns 1 and 2.
@@ -182,14 +183,16 @@ contains
       added = forcing(span=rows%time%span(stage), supply=rows%ends%flux%supply*supplied, &
                       held=rows%held, change=aim - [old(1), old(n)])
       if (stage == 2) added%carried = carried_over/added%span
-      if (rows%method == upwind) added%floor = 1.0e-290_wp  ! underflow must not turn u negative
-      call take_stage(pieces, added, threads, load, mass, old, new)
+      call take_stage(pieces, added, threads, load, mass, decay(:size(tally)), old, new)
       if (rows%held(1)) new(1) = aim(1)
       if (rows%held(2)) new(n) = aim(2)
       if (counted) call count_stage(rows, stage, supplied, decay, old, new, brought)
-      if (size(tally) > 0) then
-        tally = tally - rows%time%weight(stage)*decay*(added%span*old + rows%time%theta*(new - old))
-      end if
+      if (size(tally) == 0) return
+      ! A stage reacts at a blend of its old and new level, and the new one is the next stage's old.
+      associate (theta => rows%time%theta, weight => rows%time%weight(stage))
+        tally(1) = tally(1) - (pending + weight*(added%span - theta))*sum(pieces%weighed)
+        pending = weight*theta
+      end associate
     end subroutine cross
   end subroutine march_implicit
 end module implicit_schemes

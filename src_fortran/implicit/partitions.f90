@@ -11,6 +11,7 @@ module partitions
   implicit none (type, external)
   private
   public :: partition, forcing, factor_pieces, take_stage, lay_out, restore, place_in, fewest
+  public :: weighed_sum
 
   integer, parameter :: lanes = 16, deepest = 256, largest = lanes*deepest
   integer, parameter :: fewest = 4*lanes  !! nodes worth cutting
@@ -35,6 +36,7 @@ module partitions
     !! By piece: how much of what comes from behind passes on, and returns; how much from ahead
     !! passes on; and two values in transit.
     real(wp), allocatable :: passing(:), returning(:), backing(:), forth(:), back(:)
+    real(wp), allocatable :: weighed(:)  !! by block: the sum of u times the weights of a stage
   end type partition
 
   !! What a stage adds to the rows, beyond the arrays that it is given.
@@ -44,7 +46,6 @@ module partitions
     real(wp) :: supply(2) = 0    !! to the end rows
     logical :: held(2) = .false.
     real(wp) :: change(2) = 0    !! of the ends that are held
-    real(wp) :: floor = 0        !! smaller results are rounding, and become zero
   end type forcing
 
 contains
@@ -74,7 +75,7 @@ contains
     count = lanes*size(self%blocks, kind=ip)
     allocate (self%f(merge(min(n, 4_ip*largest), n, m == 1), from_ahead), self%passing(count), &
               self%returning(count), self%backing(count), self%forth(count), self%back(count), &
-              stat=status)
+              self%weighed(size(self%blocks)), stat=status)
     done = status == 0
     if (.not. done) return
 
@@ -289,12 +290,13 @@ contains
   end subroutine flip
 
   !! v = u + the change of one stage, all laid out. If something is carried, v holds on entry
-  !! the state before the last stage. `load` and `storage` may be empty, for 0 and 1.
-  subroutine take_stage(self, given, threads, load, storage, u, v)
+  !! the state before the last stage. `load` and `storage` may be empty, for 0 and 1,
+  !! and `weights` if no sum is wanted.
+  subroutine take_stage(self, given, threads, load, storage, weights, u, v)
     type(partition), intent(inout) :: self
     type(forcing), intent(in) :: given
     integer, intent(in) :: threads
-    real(wp), contiguous, intent(in) :: load(:), storage(:)
+    real(wp), contiguous, intent(in) :: load(:), storage(:), weights(:)
     real(wp), intent(in) :: u(self%n)
     real(wp), intent(inout) :: v(self%n)
 
@@ -303,7 +305,7 @@ contains
 
     if (threads == 1 .or. size(self%blocks) < 4) then
       do b = 1, size(self%blocks)
-        call sweep_block(self, b, given, load, storage, u, v)
+        call sweep_block(self, b, given, load, storage, weights, u, v)
       end do
       call join_pieces(self, given, u)
       do b = 1, size(self%blocks)
@@ -316,7 +318,7 @@ contains
     call enter_arithmetic(caller, flushed)
     !$omp do schedule(static)
     do b = 1, size(self%blocks)
-      call sweep_block(self, b, given, load, storage, u, v)
+      call sweep_block(self, b, given, load, storage, weights, u, v)
     end do
     !$omp single
     call join_pieces(self, given, u)
@@ -330,11 +332,11 @@ contains
     !$omp end parallel
   end subroutine take_stage
 
-  pure subroutine sweep_block(self, b, given, load, storage, u, v)
+  pure subroutine sweep_block(self, b, given, load, storage, weights, u, v)
     type(partition), intent(inout) :: self
     integer, intent(in) :: b
     type(forcing), intent(in) :: given
-    real(wp), contiguous, intent(in) :: load(:), storage(:)
+    real(wp), contiguous, intent(in) :: load(:), storage(:), weights(:)
     real(wp), intent(in) :: u(self%n)
     real(wp), intent(inout) :: v(self%n)
 
@@ -355,6 +357,7 @@ contains
     after(:w - 1) = u(i + 1:i + w - 1)
     after(w) = u(merge(j + 1, merge(1_ip, j, self%cyclic), j < self%n))
 
+    if (size(weights) > 0) self%weighed(b) = weighed_sum(j - i + 1, weights(i:j), u(i:j))
     forced = given%carried /= 0 .or. size(load) > 0
     if (given%carried == 0) then
       if (forced) v(i:j) = self%f(k:l, scale)*load(i:j)
@@ -372,67 +375,49 @@ contains
     end if
     forced = forced .or. self%has_sums
 
-    ! Constant widths let the compiler keep a row in registers.
     associate (rows => self%blocks(b)%rows, stretch => given%span/self%theta)
       if (w == lanes) then
-        call sweep_pieces(lanes, rows, forced, stretch, given%floor, self%f(k, behind), &
-                          self%f(k, ahead), before, after, u(i), v(i), self%forth(p + 1), &
-                          self%back(p + 1))
+        call sweep_lanes(rows, forced, stretch, self%f(k, behind), self%f(k, ahead), before, &
+                         after, u(i), v(i), self%forth(p + 1), self%back(p + 1))
       else
-        call sweep_pieces(1, rows, forced, stretch, given%floor, self%f(k, behind), &
-                          self%f(k, ahead), before, after, u(i), v(i), self%forth(p + 1), &
-                          self%back(p + 1))
+        call sweep_tail(rows, forced, stretch, self%f(k, behind), self%f(k, ahead), before, &
+                        after, u(i), v(i), self%forth(p + 1), self%back(p + 1))
       end if
     end associate
   end subroutine sweep_block
 
-  pure subroutine sweep_pieces(w, rows, forced, stretch, floor, lower, upper, before, after, u, v, &
-                               forth, back)
-    integer, value :: w, rows
-    logical, value :: forced  !! v holds terms to add
-    real(wp), value :: stretch, floor
-    real(wp), intent(in) :: lower(w*rows), upper(w*rows), before(w), after(w), u(w*rows)
-    real(wp), intent(inout) :: v(w*rows)
-    real(wp), intent(out) :: forth(w), back(w)  !! what leaves each piece
+  !! Lane by lane, since the compiler may not reorder a sum.
+  pure real(wp) function weighed_sum(n, weights, u)
+    integer(ip), intent(in) :: n
+    real(wp), intent(in) :: weights(n), u(n)
 
-    real(wp) :: z(lanes), new
-    integer :: i, last, lane
+    real(wp) :: sums(lanes)
+    integer(ip) :: i, whole
+    integer :: k
 
-    last = w*(rows - 1)
-    if (rows == 1) then
-      v = merge(v, 0.0_wp, forced) + (lower*(before - u) + upper*(after - u))
-    else
-      v(:w) = merge(v(:w), 0.0_wp, forced) &
-              + (lower(:w)*(before - u(:w)) + upper(:w)*(u(w + 1:2*w) - u(:w)))
-      if (forced) then
-        do i = w + 1, last
-          v(i) = (v(i) + (lower(i)*(u(i - w) - u(i)) + upper(i)*(u(i + w) - u(i)))) &
-                 + lower(i)*v(i - w)
-        end do
-      else
-        do i = w + 1, last
-          v(i) = (lower(i)*(u(i - w) - u(i)) + upper(i)*(u(i + w) - u(i))) + lower(i)*v(i - w)
-        end do
-      end if
-      do i = last + 1, last + w
-        v(i) = (merge(v(i), 0.0_wp, forced) &
-                + (lower(i)*(u(i - w) - u(i)) + upper(i)*(after(i - last) - u(i)))) &
-               + lower(i)*v(i - w)
-      end do
-    end if
-    forth = v(last + 1:)
-
-    z = 0
-    do i = last, 0, -w
-      !GCC$ unroll 1
-      do lane = 1, w
-        z(lane) = v(i + lane) + upper(i + lane)*z(lane)
-        new = u(i + lane) + stretch*z(lane)
-        v(i + lane) = merge(0.0_wp, new, abs(new) < floor)
+    sums = 0
+    whole = n - mod(n, int(lanes, ip))
+    do i = 0, whole - 1, lanes
+      !$omp simd
+      do k = 1, lanes
+        sums(k) = sums(k) + weights(i + k)*u(i + k)
       end do
     end do
-    back = z(:w)
-  end subroutine sweep_pieces
+    sums(:8) = sums(:8) + sums(9:)
+    weighed_sum = sum(sums(:4) + sums(5:8)) + sum(weights(whole + 1:)*u(whole + 1:))
+  end function weighed_sum
+
+  ! With its width a constant, the compiler keeps a row in registers.
+
+  pure subroutine sweep_lanes(rows, forced, stretch, lower, upper, before, after, u, v, forth, back)
+    integer, parameter :: w = lanes
+    include "piece_sweeps.inc"
+  end subroutine sweep_lanes
+
+  pure subroutine sweep_tail(rows, forced, stretch, lower, upper, before, after, u, v, forth, back)
+    integer, parameter :: w = 1
+    include "piece_sweeps.inc"
+  end subroutine sweep_tail
 
   !! Turn what leaves each piece, had nothing come in, into what does come in.
   pure subroutine join_pieces(self, given, u)
@@ -513,30 +498,28 @@ contains
       if (count == 0) return
       associate (k => self%blocks(b)%at + w*skipped, i => self%blocks(b)%first + w*skipped)
         if (w == lanes) then
-          call add_responses(lanes, count, given%floor, forth, back, self%f(k, from_behind), &
-                             self%f(k, from_ahead), v(i))
+          call add_responses(count, forth, back, self%f(k, from_behind), self%f(k, from_ahead), &
+                             v(i))
         else
-          call add_responses(1, count, given%floor, forth, back, self%f(k, from_behind), &
-                             self%f(k, from_ahead), v(i))
+          v(i:i + count - 1) = v(i:i + count - 1) + (forth(1)*self%f(k:k + count - 1, from_behind) &
+                                                     + back(1)*self%f(k:k + count - 1, from_ahead))
         end if
       end associate
     end subroutine mend
   end subroutine mend_block
 
-  pure subroutine add_responses(w, rows, floor, forth, back, to_forth, to_back, v)
-    integer, value :: w, rows
-    real(wp), value :: floor
-    real(wp), intent(in) :: forth(w), back(w), to_forth(w, rows), to_back(w, rows)
-    real(wp), intent(inout) :: v(w, rows)
+  pure subroutine add_responses(rows, forth, back, to_forth, to_back, v)
+    integer, value :: rows
+    real(wp), intent(in) :: forth(lanes), back(lanes), to_forth(lanes, rows), to_back(lanes, rows)
+    real(wp), intent(inout) :: v(lanes, rows)
 
-    real(wp) :: new
-    integer :: row, lane
+    integer :: row, k
 
+    !GCC$ unroll 1
     do row = 1, rows
-      !GCC$ unroll 1
-      do lane = 1, w
-        new = v(lane, row) + (forth(lane)*to_forth(lane, row) + back(lane)*to_back(lane, row))
-        v(lane, row) = merge(0.0_wp, new, abs(new) < floor)
+      !$omp simd
+      do k = 1, lanes
+        v(k, row) = v(k, row) + (forth(k)*to_forth(k, row) + back(k)*to_back(k, row))
       end do
     end do
   end subroutine add_responses

@@ -3,11 +3,10 @@
 !! what passes through the face after point 1.
 module nonlinear_formulas
   use kinds, only: wp
-  use limiters, only: limiter
   use strips, only: margin
   implicit none (type, external)
   private
-  public :: anti_diffusive, flux_limited, mpdata, weno5
+  public :: anti_diffusive, mpdata, weno5
 
 contains
 
@@ -33,17 +32,6 @@ contains
     v = u(1:n) - a*(g(1:n) - g(1 - s:n - s))
     carried = a*g(1)
   end subroutine anti_diffusive
-
-  pure subroutine flux_limited(limit, n, s, a, u, v, slope, carried)
-    procedure(limiter) :: limit
-    integer, intent(in) :: n, s
-    real(wp), intent(in) :: a, u(1 - margin:n + margin)
-    real(wp), intent(out) :: v(n), slope(1 - margin:n + margin), carried
-
-    call limit(n, s, first(s, 1, 0), last(n, s, 1, 0), u, slope)
-    v = u(1:n) - a*((u(1:n) - u(1 - s:n - s)) + ((1 - a)/2)*(slope(1:n) - slope(1 - s:n - s)))
-    carried = a*(u(1) + ((1 - a)/2)*slope(1))
-  end subroutine flux_limited
 
   !! Smolarkiewicz: an upwind pass, then another that undoes its numerical diffusion.
   pure subroutine mpdata(n, s, a, u, v, work, carried)

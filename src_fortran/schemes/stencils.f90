@@ -1,10 +1,11 @@
 !! An explicit scheme at given Courant and diffusion numbers: all that the engine knows of it.
 module stencils
   use kinds, only: wp
-  use limiters, only: limiter, limiter_named
+  use limited_formulas, only: flux_limited
+  use limiters, only: limited_slope, limiter_named, none
   use linear_formulas, only: four_adjacent, leapfrog, three_adjacent, two_terms, weighted_sum
   use linear_schemes, only: add_diffusion, explicit_weights, widest
-  use nonlinear_formulas, only: anti_diffusive, flux_limited, mpdata, weno5
+  use nonlinear_formulas, only: anti_diffusive, mpdata, weno5
   use strips, only: lanes, margin, work_size
   implicit none (type, external)
   private
@@ -30,7 +31,7 @@ module stencils
     integer :: terms = 0, offsets(2*widest + 1) = 0
     real(wp) :: weights(2*widest + 1) = 0
     real(wp) :: fluxes(-widest:widest) = 0  !! weights of the flux between the points 0 and 1
-    procedure(limiter), pointer, nopass :: limit => null()
+    integer :: limiter = none
   end type stencil
 
 contains
@@ -77,7 +78,7 @@ contains
       self%cost = 40
     case default
       self%formula = by_limiter
-      self%limit => limiter_named(name)
+      self%limiter = limiter_named(name)
     end select
   end function new_stencil
 
@@ -152,6 +153,8 @@ contains
       ! Decay inside the leapfrog difference would make the parasitic wave grow.
       if (.not. self%bare) v = self%decay*v + self%gain
       call leapfrog(rows, self%courant, u(1 - s), u(1 + s), v)
+    case (by_limiter)
+      call flux_limited(self%limiter, n, s, self%courant, u, v, work)
     case (by_weights)
       call weighted_sum(rows, s, self%terms, self%offsets, self%weights, u, v)
     case default
@@ -172,8 +175,6 @@ contains
     select case (self%formula)
     case (by_anti_diffusive)
       call anti_diffusive(n, s, self%courant, u, v, work, carried)
-    case (by_limiter)
-      call flux_limited(self%limit, n, s, self%courant, u, v, work, carried)
     case (by_mpdata)
       call mpdata(n, s, self%courant, u, v, work, carried)
     case default
@@ -201,6 +202,13 @@ contains
       end do
     case (by_leapfrog)
       flux = self%numbers(1)*(u(0) + u(stride))
+    case (by_limiter)
+      k = self%direction*stride
+      upstream = merge(0, stride, k > 0)
+      flux = limited_slope(self%limiter, u(upstream) - u(upstream - k), &
+                           u(upstream + k) - u(upstream))
+      flux = self%numbers(1)*(u(upstream) + ((1 - self%courant)/2)*flux) &
+             + self%diffusion*(u(0) - u(stride))
     case default
       upstream = merge(0, stride, self%direction > 0)
       do k = -self%reach, self%reach

@@ -6,11 +6,13 @@
 !! Face i lies between the nodes i and i + s, and r is 1/(capacity times cell width).
 module variable_formulas
   use kinds, only: wp
-  use limiters, only: limiter
-  use strips, only: margin
+  use limited_formulas, only: slopes, weighted_limited
+  use limiters, only: larger, limited_slope, none, smaller
+  use strips, only: lanes, margin
   implicit none (type, external)
   private
   public :: face, face_between, flux_through, method_named, weigh, weight_count, transport
+  public :: update, new_update
 
   integer, parameter :: upwind = 1, lax_friedrichs = 2, lax_wendroff = 3, flux_limited = 4
   integer, parameter :: weight_count = 6
@@ -21,7 +23,49 @@ module variable_formulas
     real(wp) :: carrying = 0, lean = 0, left = 0, right = 0, spread = 0
   end type face
 
+  !! What a step has to allow for.
+  type :: update
+    integer :: method = upwind, limiter = none
+    logical :: conservative = .false., diffuses = .false.
+    integer :: way = 0  !! that of the flow, if it has one and a step need only look upstream
+  end type update
+
 contains
+
+  pure function new_update(method, limiter, conservative, diffuses, a, r) result(self)
+    integer, intent(in) :: method, limiter
+    logical, intent(in) :: conservative, diffuses
+    real(wp), contiguous, intent(in), optional :: a(:), r(:)  !! if they stand still
+    type(update) :: self
+
+    real(wp) :: low, high, most
+    integer :: i, n
+
+    self = update(method, limiter, conservative, diffuses)
+    if (conservative .or. .not. present(a) .or. .not. present(r)) return
+    if (limiter == none .and. (method /= upwind .or. diffuses)) return
+    n = size(a)
+    low = minval(a)
+    high = maxval(a)
+    if (low < 0 .and. high > 0) return
+    if (limiter /= none) then  ! how much of the gap upstream can a node cross?
+      most = max(crossed(n, 1, n - 1), crossed(1, 2, n))
+      do i = 2, n - 1
+        most = max(most, crossed(i, i + 1, i - 1))
+      end do
+      if (most > 1 - 1.0e-9_wp) return
+    end if
+    self%way = merge(-1, 1, low < 0)
+
+  contains
+
+    pure real(wp) function crossed(i, next, last)
+      integer, intent(in) :: i, next, last
+
+      crossed = abs(a(i))*r(i)*(2 - min(abs(a(i) + a(next)), abs(a(i) + a(last)))*r(i)/2)
+      crossed = max(crossed, abs(a(i))*r(i), abs(a(i))*max(r(next), r(last)))
+    end function crossed
+  end function new_update
 
   pure integer function method_named(name)
     character(*), intent(in) :: name
@@ -73,49 +117,37 @@ contains
   end function face_between
 
   !! Between u(0) and u(1).
-  pure real(wp) function flux_through(f, limit, u)
+  pure real(wp) function flux_through(f, limiter, u)
     type(face), intent(in) :: f
-    procedure(limiter), pointer, intent(in) :: limit
+    integer, intent(in) :: limiter
     real(wp), intent(in) :: u(-1:2)
 
-    real(wp) :: value, padded(1 - margin:2 + margin), slope(1 - margin:2 + margin)
+    real(wp) :: value
 
     value = u(0) + f%lean*(u(1) - u(0))
-    if (associated(limit)) then
-      padded(0:3) = u
-      call limit(2, 1, 1, 2, padded, slope)
-      value = value + (f%left*slope(1) + f%right*slope(2))
+    if (limiter /= none) then
+      if (f%left /= 0) value = value + f%left*limited_slope(limiter, u(0) - u(-1), u(1) - u(0))
+      if (f%right /= 0) value = value + f%right*limited_slope(limiter, u(1) - u(0), u(2) - u(1))
     end if
     flux_through = f%carrying*value + f%spread*(u(0) - u(1))
   end function flux_through
 
-  !! Constant arguments let the compiler make a loop without branches for each scheme.
-  pure subroutine weigh(method, conservative, n, s, a, r, d, length, w)
-    integer, value :: method, n, s, length
-    logical, value :: conservative
+  pure subroutine weigh(self, n, s, a, r, d, length, w)
+    type(update), intent(in) :: self
+    integer, value :: n, s, length
     real(wp), intent(in) :: a(1 - s:n + s), r(1 - s:n + s), d(1 - s:n + s)
     real(wp), intent(inout) :: w(length, *)
 
-    associate (w1 => w(:n, 1), w2 => w(:n, 2), w3 => w(:n, 3))
-      if (method == flux_limited .and. conservative) then
-        call weigh_nodes(flux_limited, .true., n, s, a, r, d, w1, w2, w3)
-        call weigh_slopes(n, s, a, r, w(:n, 4), w(:n, 5), w(:n, 6))
-      else if (method == flux_limited) then
-        call weigh_upstream(n, s, a, r, w1, w2, w3)
-        w(:n, 4) = r(1:n)*d(1 - s:n - s)
-        w(:n, 5) = r(1:n)*d(1:n)
-      else if (method == upwind .and. conservative) then
-        call weigh_nodes(upwind, .true., n, s, a, r, d, w1, w2, w3)
-      else if (method == upwind) then
-        call weigh_nodes(upwind, .false., n, s, a, r, d, w1, w2, w3)
-      else if (method == lax_wendroff .and. conservative) then
-        call weigh_nodes(lax_wendroff, .true., n, s, a, r, d, w1, w2, w3)
-      else if (method == lax_wendroff) then
-        call weigh_nodes(lax_wendroff, .false., n, s, a, r, d, w1, w2, w3)
-      else
-        call weigh_nodes(lax_friedrichs, conservative, n, s, a, r, d, w1, w2, w3)
-      end if
-    end associate
+    if (self%limiter == none .or. self%conservative) then
+      call weigh_nodes(self%method, self%conservative, n, s, a, r, d, w(1, 1), w(1, 2), w(1, 3))
+      if (self%limiter /= none) call weigh_slopes(n, s, a, r, w(1, 4), w(1, 5), w(1, 6))
+      return
+    end if
+    call weigh_upstream(n, s, a, r, w(1, 1), w(1, 2), w(1, 3))
+    if (self%way < 0) w(:n, 1:3) = -w(:n, 1:3)  ! slopes are then taken along the flow
+    if (.not. self%diffuses) return
+    w(:n, 4) = r(1:n)*d(1 - s:n - s)
+    w(:n, 5) = r(1:n)*d(1:n)
   end subroutine weigh
 
   pure subroutine weigh_nodes(method, conservative, n, s, a, r, d, behind, ahead, itself)
@@ -127,6 +159,7 @@ contains
     type(face) :: before, after
     integer :: i
 
+    !GCC$ ivdep
     do i = 1, n
       before = face_between(method, conservative, a(i), a(i - s), a(i), r(i - s), r(i), d(i - s))
       after = face_between(method, conservative, a(i), a(i), a(i + s), r(i), r(i + s), d(i))
@@ -144,6 +177,7 @@ contains
     type(face) :: before, after
     integer :: i
 
+    !GCC$ ivdep
     do i = 1, n
       before = face_between(flux_limited, .true., a(i), a(i - s), a(i), r(i - s), r(i), 0.0_wp)
       after = face_between(flux_limited, .true., a(i), a(i), a(i + s), r(i), r(i + s), 0.0_wp)
@@ -162,6 +196,7 @@ contains
     type(face) :: before, after
     integer :: i
 
+    !GCC$ ivdep
     do i = 1, n
       before = face_between(flux_limited, .false., a(i), a(i - s), a(i), r(i - s), r(i), 0.0_wp)
       after = face_between(flux_limited, .false., a(i), a(i), a(i + s), r(i), r(i + s), 0.0_wp)
@@ -172,42 +207,116 @@ contains
   end subroutine weigh_upstream
 
   !! One step on a strip, with the weights from `weigh`.
-  pure subroutine transport(limit, conservative, diffuses, n, s, length, w, u, v, slope)
-    procedure(limiter), pointer, intent(in) :: limit
-    logical, value :: conservative, diffuses
+  pure subroutine transport(self, n, s, length, w, u, v, slope)
+    type(update), intent(in) :: self
     integer, value :: n, s, length
     real(wp), intent(in) :: w(length, *), u(1 - margin:n + margin)
     real(wp), intent(out) :: v(n), slope(1 - margin:n + margin)
 
     integer :: i
 
-    if (associated(limit)) call limit(n, s, 1 - s, n + s, u, slope)
-    if (associated(limit) .and. conservative) then
+    if (self%limiter /= none) then
+      call limited_step(self, n, s, length, w, u, v, slope)
+    else if (self%way /= 0 .and. s == lanes) then
+      call upstream_rows(n, self%way*s, w(1, merge(1, 2, self%way > 0)), u(1 - lanes), v)
+    else if (self%way > 0) then
+      v = u(1:n) - w(:n, 1)*(u(1:n) - u(1 - s:n - s))
+    else if (self%way < 0) then
+      v = u(1:n) - w(:n, 2)*(u(1:n) - u(1 + s:n + s))
+    else if (s == lanes) then
+      call linear_rows(self%conservative, n, w(1, 1), w(1, 2), w(1, 3), u(1 - lanes), v)
+    else
+      do i = 1, n
+        v(i) = linear_update(self%conservative, w(i, 1), w(i, 2), w(i, 3), u(i), u(i) - u(i - 1), &
+                             u(i + 1) - u(i))
+      end do
+    end if
+  end subroutine transport
+
+  !! In the lane layout each row is loaded once, and leaves its difference to the next.
+  pure subroutine linear_rows(conservative, n, behind, ahead, itself, u, v)
+    logical, value :: conservative
+    integer, value :: n
+    real(wp), intent(in) :: behind(n), ahead(n), itself(n), u(1 - lanes:n + lanes)
+    real(wp), intent(out) :: v(n)
+
+    real(wp) :: here(lanes), rise(lanes), next(lanes)
+    integer :: i, j
+
+    here = u(1:lanes)
+    rise = here - u(1 - lanes:0)
+    !GCC$ unroll 2
+    do i = 1, n, lanes
+      j = i + lanes - 1
+      next = u(i + lanes:j + lanes)
+      v(i:j) = linear_update(conservative, behind(i:j), ahead(i:j), itself(i:j), here, rise, &
+                             next - here)
+      rise = next - here
+      here = next
+    end do
+  end subroutine linear_rows
+
+  pure subroutine upstream_rows(n, s, weight, u, v)
+    integer, value :: n, s
+    real(wp), intent(in) :: weight(n), u(1 - lanes:n + lanes)
+    real(wp), intent(out) :: v(n)
+
+    real(wp) :: upstream(lanes)
+    integer :: first, row, lane
+
+    first = merge(0, n - lanes, s > 0)
+    upstream = u(first - s + 1:first - s + lanes)
+    !GCC$ unroll 4
+    do row = 0, n/lanes - 1
+      !$omp simd
+      do lane = 1, lanes
+        associate (i => first + s*row + lane)
+          v(i) = u(i) - weight(i)*(u(i) - upstream(lane))
+          upstream(lane) = u(i)
+        end associate
+      end do
+    end do
+  end subroutine upstream_rows
+
+  elemental real(wp) function linear_update(conservative, behind, ahead, itself, u, rise, next_rise)
+    logical, value :: conservative
+    real(wp), value :: behind, ahead, itself, u, rise, next_rise
+
+    linear_update = ahead*next_rise - behind*rise
+    if (conservative) linear_update = linear_update + itself*u
+    linear_update = u + linear_update
+  end function linear_update
+
+  pure subroutine limited_step(self, n, s, length, w, u, v, slope)
+    type(update), intent(in) :: self
+    integer, value :: n, s, length
+    real(wp), intent(in) :: w(length, *), u(1 - margin:n + margin)
+    real(wp), intent(out) :: v(n), slope(1 - margin:n + margin)
+
+    integer :: i
+
+    if (self%way /= 0) then
+      call weighted_limited(self%limiter, n, self%way*s, w(1, 1), w(1, 2), w(1, 3), u, v, slope)
+    else
+      call slopes(self%limiter, n + 2*s, s, u(1 - 2*s), slope(1 - s))
+    end if
+    if (self%conservative) then
       do i = 1, n
         v(i) = u(i) + (((w(i, 1)*(u(i - s) - u(i)) + w(i, 2)*(u(i + s) - u(i))) + w(i, 3)*u(i)) &
                        + ((w(i, 4)*slope(i - s) + w(i, 5)*slope(i)) + w(i, 6)*slope(i + s)))
       end do
-    else if (associated(limit) .and. diffuses) then
-      do i = 1, n
-        v(i) = u(i) + (advected(w(i, 1), w(i, 2), w(i, 3), u(i - s), u(i), u(i + s), &
-                                slope(i - s), slope(i), slope(i + s)) &
-                       + (w(i, 4)*(u(i - s) - u(i)) + w(i, 5)*(u(i + s) - u(i))))
-      end do
-    else if (associated(limit)) then
+      return
+    else if (self%way == 0) then
       do i = 1, n
         v(i) = u(i) + advected(w(i, 1), w(i, 2), w(i, 3), u(i - s), u(i), u(i + s), &
                                slope(i - s), slope(i), slope(i + s))
       end do
-    else if (conservative) then
-      do i = 1, n
-        v(i) = u(i) + ((w(i, 1)*(u(i - s) - u(i)) + w(i, 2)*(u(i + s) - u(i))) + w(i, 3)*u(i))
-      end do
-    else
-      do i = 1, n
-        v(i) = u(i) + (w(i, 1)*(u(i - s) - u(i)) + w(i, 2)*(u(i + s) - u(i)))
-      end do
     end if
-  end subroutine transport
+    if (.not. self%diffuses) return
+    do i = 1, n
+      v(i) = v(i) + (w(i, 4)*(u(i - s) - u(i)) + w(i, 5)*(u(i + s) - u(i)))
+    end do
+  end subroutine limited_step
 
   !! The change of a node by a limited step in advective form.
   pure real(wp) function advected(courant, upstream, itself, before, u, after, behind, slope, ahead)
@@ -219,8 +328,7 @@ contains
     advected = abs(courant)*gap + (upstream*merge(behind, ahead, courant > 0) + itself*slope)
     ! Where the speed falls from node to face, a limited slope can still carry u past its
     ! upstream neighbour. An unstable step is left to show what it is.
-    short = merge(merge(advected, gap, advected < gap), merge(advected, gap, advected > gap), &
-                  gap > 0)
+    short = merge(smaller(advected, gap), larger(advected, gap), gap > 0)
     advected = merge(advected, short, abs(courant) > 1 + 1.0e-12_wp)
   end function advected
 end module variable_formulas

@@ -42,7 +42,8 @@ def rows(form, mark="."):
         "# time (s), u\n" + rows("{t}, {v}, fine"),
         "t,u,checked\n" + rows("{t},{v},yes"),
         "site;temps (s);u\n" + rows("amont;{t};{v}", ","),
-        "Logger;12345\nExported;2026-04-02\n\ntime;u\ns;mg/L\n" + rows("2026-03-28 {clock};{v}", ","),
+        "Logger;12345\nExported;2026-04-02\n\ntime;u\ns;mg/L\n"
+        + rows("2026-03-28 {clock};{v}", ","),
         "time,u,note\n" + rows('2026-03-28T{clock}:00Z,{v},"dry, 3 days"'),
         "time\tu\n" + rows("2026-03-28T{clock}:00.000+01:00\t{v}"),
         "time u\n" + rows("2026/03/28 {clock} {v}", ","),
@@ -60,7 +61,11 @@ def test_forms_that_read_alike(text):
 
 
 def test_a_french_spreadsheet_with_two_columns_of_data():
-    text = "date;débit (m3/s);concentration (mg/L)\r\n" + rows("28/03/2026 {clock};1,2;{v}", ",") + "29/03/2026 06:00;1,1;0\n"
+    text = (
+        "date;débit (m3/s);concentration (mg/L)\r\n"
+        + rows("28/03/2026 {clock};1,2;{v}", ",")
+        + "29/03/2026 06:00;1,1;0\n"
+    )
     table = read(text, "t", "concentration", "previous", encoding="cp1252")
     assert table == pt.Table([*VALUES, 0], t=[*TIMES, 86400], between="previous")
     assert read(text, "t", "debit").values[-1] == 1.1
@@ -69,10 +74,14 @@ def test_a_french_spreadsheet_with_two_columns_of_data():
 
 
 @pytest.mark.parametrize("gap", ["", "NA", "#N/A", "NaN", "-"])
-@pytest.mark.parametrize(("form", "stamp"), [("2026-03-28T{clock}Z,{v},ok", "2026-03-28T06:30Z"), ("{t},{v}", "1800")])
+@pytest.mark.parametrize(
+    ("form", "stamp"), [("2026-03-28T{clock}Z,{v},ok", "2026-03-28T06:30Z"), ("{t},{v}", "1800")]
+)
 def test_a_gap_is_left_out_with_a_warning(gap, form, stamp):
     lines = rows(form).splitlines()
-    text = "\n".join(["time,value" + ",flag" * ("ok" in form), *lines[:2], f"{stamp},{gap}", *lines[2:]])
+    text = "\n".join(
+        ["time,value" + ",flag" * ("ok" in form), *lines[:2], f"{stamp},{gap}", *lines[2:]]
+    )
     with pytest.warns(UserWarning, match="in.csv, line 4: it has no value for 'value'"):
         table = read(text)
     assert_array_equal([table.t, table.values], [TIMES, VALUES])
@@ -138,7 +147,14 @@ def test_a_workbook(monkeypatch):
     sheet.append(["A made-up inlet"])
     sheet.append(["time", "flow", "concentration", "flag"])
     for t, value in zip(TIMES, VALUES, strict=True):
-        sheet.append([datetime.datetime(2026, 2, 1, 23, 30) + datetime.timedelta(seconds=t), 1.2, value, "ok"])
+        sheet.append(
+            [
+                datetime.datetime(2026, 2, 1, 23, 30) + datetime.timedelta(seconds=t),
+                1.2,
+                value,
+                "ok",
+            ]
+        )
     book.save("in.xlsx")
     assert pt.read_table("in.xlsx", "t", "concentration") == pt.Table(VALUES, t=TIMES)
 
@@ -156,7 +172,10 @@ def test_a_long_table_is_checked_to_its_end(separator, mark):
     lines = [f"t{separator}u", *(f"{a}{separator}{a * a}".replace(".", mark) for a in t.tolist())]
     table = read("\r\n".join(lines) + "\r\n")
     assert_array_equal([table.t, table.values], [t, t * t])
-    for wrong, words in [(lines[9], "line 2001: the time turns"), (f"250{separator}1_0", "line 2001: .*1_0")]:
+    for wrong, words in [
+        (lines[9], "line 2001: the time turns"),
+        (f"250{separator}1_0", "line 2001: .*1_0"),
+    ]:
         with pytest.raises(ValueError, match=words):
             read("\n".join([*lines[:2000], wrong, *lines[2001:]]) + "\n")
     with pytest.raises(ValueError, match="line 2002: the time turns"):

@@ -36,14 +36,18 @@ def reloaded(solution):
 
 
 @pytest.mark.parametrize("copy", [reloaded, lambda solution: pickle.loads(pickle.dumps(solution))])
-@pytest.mark.parametrize("run", [RUN, pt.solve(COLUMN.starting_from(RUN), "auto", tol=1e-2, **SETTINGS)])
+@pytest.mark.parametrize(
+    "run", [RUN, pt.solve(COLUMN.starting_from(RUN), "auto", tol=1e-2, **SETTINGS)]
+)
 def test_a_column_comes_back_whole(copy, run):
     loaded = copy(run)
     for name in ("x", "t", "u", "mass", "estimate", "dt", "scheme"):
         assert_array_equal(getattr(loaded, name), getattr(run, name))
     for owner, names in [("probes", "xtu"), ("budget", CAUSES)]:
         for name in names:
-            assert_array_equal(getattr(getattr(loaded, owner), name), getattr(getattr(run, owner), name))
+            assert_array_equal(
+                getattr(getattr(loaded, owner), name), getattr(getattr(run, owner), name)
+            )
     for name in ("initial", "source", "boundary", "capacity", "diffusion"):
         assert getattr(loaded.problem, name) == getattr(run.problem, name)
     assert_array_equal(pt.solve(loaded.problem, "mc").u, pt.solve(run.problem, "mc").u)
@@ -67,7 +71,9 @@ def test_a_first_format_file_has_its_mass():
 @pytest.mark.parametrize(("suffix", "separator"), [(".csv", ","), (".dat", None)])
 def test_tables_of_probes_and_budget(suffix, separator):
     RUN.save(f"run{suffix}")
-    probes, budget = (np.loadtxt(f"run-{name}{suffix}", delimiter=separator).T for name in ("probes", "budget"))
+    probes, budget = (
+        np.loadtxt(f"run-{name}{suffix}", delimiter=separator).T for name in ("probes", "budget")
+    )
     assert_array_equal(probes, [RUN.probes.t, *RUN.probes.u.T])
     assert_array_equal(budget, [RUN.t, RUN.mass, *(getattr(RUN.budget, name) for name in CAUSES)])
     assert list(pt.read_dat(f"run-budget{suffix}")) == ["t", "mass", *CAUSES]
@@ -111,7 +117,9 @@ def test_many_saves_share_one_tracing_of_the_characteristics():
         calls.append(x)
         return 1 + x / 10
 
-    river = pt.Transport("x", velocity, domain=(0, 10), boundary=(pt.Dirichlet("sin(t)"), pt.Outflow()))
+    river = pt.Transport(
+        "x", velocity, domain=(0, 10), boundary=(pt.Dirichlet("sin(t)"), pt.Outflow())
+    )
     solution = pt.solve(river, "mc", 40, dt=0.06, t_end=3, saves=50)
     solution.save("run.csv")
     x, t = solution.x, solution.t[:, None]

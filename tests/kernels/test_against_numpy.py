@@ -2,7 +2,9 @@ import numpy as np
 import plain
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import ALL, CASES, EXPLICIT, LINEAR, reference
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+from support import ALL, CASES, EXPLICIT, IMPLICIT, LINEAR, reference, warned
 
 import pytransport as pt
 
@@ -29,6 +31,43 @@ def test_tiles_threads_and_fields(name, shape, steps):
     u = noise(*shape)
     found = pt.advance(u, name, -0.6, steps, threads=2)
     assert_close(found, plain.advance(u, name, -0.6, steps), 1e-10)
+
+
+@pytest.mark.parametrize("name", IMPLICIT)
+@pytest.mark.parametrize("n", [64, 79, 4096, 4113, 20_000])
+@pytest.mark.parametrize(("courant", "diffusion"), [(0.9, 0), (-7, 0.3), (2, 400), (3, 1e6)])
+@pytest.mark.parametrize("periodic", [True, False])
+def test_implicit_steps_in_pieces_against_a_sparse_solver(name, n, courant, diffusion, periodic):
+    x = np.arange(n) / (n - (not periodic))
+    dx, u, a = x[1], noise(n), courant * (1 + 0.3 * np.sin(2 * np.pi * x))
+    spread = diffusion + abs(a) / 2 * (name == "implicit-upwind")
+    behind, ahead, inner = spread + a / 2, spread - a / 2, np.ones(n)
+    inner[[0, -1]] = periodic
+    bands = [-ahead[-1:], -behind[1:], behind + ahead + x, -ahead[:-1], -behind[:1]]
+    rows = sparse.diags(inner) @ sparse.diags(bands, [1 - n, -1, 0, 1, n - 1])
+
+    def solved(share, rhs):
+        matrix = sparse.identity(n) + share * rows
+        scale = sparse.diags(1 / matrix.diagonal())  # or SuperLU's pivots spoil the held ends
+        return spsolve((scale @ matrix).tocsc(), scale @ rhs)
+
+    source, gamma = inner * np.cos(x), 2 - np.sqrt(2)
+    if name == "tr-bdf2":
+        middle = 2 * solved(gamma / 2, u + gamma / 2 * source) - u
+        expected = solved(
+            gamma / 2, (middle - (1 - gamma) ** 2 * u) / (gamma * (2 - gamma)) + gamma / 2 * source
+        )
+    else:
+        expected = (
+            2 * solved(0.5, u + source / 2) - u
+            if name == "crank-nicolson"
+            else solved(1, u + source)
+        )
+    ends = "periodic" if periodic else (pt.Dirichlet(u[0]), pt.Dirichlet(u[-1]))
+    velocity = f"{courant * dx}*(1 + 0.3*sin(2*pi*x))"
+    problem = pt.Transport(u, velocity, diffusion * dx**2, "x", "cos(x)", boundary=ends)
+    found = warned(pt.solve, problem, name, dt=1, steps=1)[0].final
+    assert_close(found, expected, 1e-9)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from support import EXPLICIT, in_new_process
+from support import EXPLICIT, VARIABLE, in_new_process
 
 import pytransport as pt
 
@@ -21,8 +21,14 @@ DIGEST = """
             c = 1 if name in ("left", "centred") else -1
             problem = pt.Transport(u, velocity=c, boundary=walls)
             digest.update(pt.solve(problem, name, cfl=0.7, steps=40).final)
-    problem = pt.Transport(u, velocity="x - 0.3", reaction="x", conservative=True)
-    digest.update(pt.solve(problem, "mc", steps=5).final)
+    for name in ["upwind", "lax-wendroff", "mc", "van-leer", "crank-nicolson", "tr-bdf2"]:
+        for velocity in ["1 + x", "x - 0.3", "cos(9*x)*(1 + 999*t)"]:
+            for ends in ["periodic", walls]:
+                source = [pt.Point(0.5, "t > 1e-4"), "x"]
+                stated = (u, velocity, "1e-7*x", "x", source, (0, 1), ends, "cos" in velocity)
+                problem = pt.Transport(*stated, capacity="2 + x")
+                run = pt.solve(problem, name, cfl=0.7, steps=30, probes=[0.5, 1], budget=True)
+                digest.update(np.hstack([run.final, *run.probes.u, run.budget.reaction]))
     print(pt.build_info()["simd"], pt.build_info()["threads"], digest.hexdigest())
 """
 
@@ -45,6 +51,36 @@ def test_tiled_bounded_runs_are_single_steps(name, n):
     with pytest.warns(pt.StabilityWarning) if name in ("centred", "right") else np.errstate():
         whole, stepwise = (pt.solve(problem, name, cfl=0.7, steps=90, saves=k) for k in (1, 90))
     assert_array_equal(whole.final, stepwise.final)
+
+
+@pytest.mark.parametrize("name", VARIABLE)
+@pytest.mark.parametrize("n", [401, 20011])
+@pytest.mark.parametrize("velocity", ["-1 - x", "sin(7*x)*cos(999*t)", "sin(7*x - 999*t)"])
+@pytest.mark.parametrize("periodic", [True, False])
+def test_tiles_and_lanes_with_variable_coefficients_are_single_steps(name, n, velocity, periodic):
+    ends = "periodic" if periodic else (pt.Inflow("sin(900*t)"), pt.Robin(1, 1e-3, "t"))
+    stated = (np.random.default_rng(0).random(n), velocity, 0, "x", "x*t", (0, 1), ends)
+    problem = pt.Transport(*stated, conservative="cos" in velocity, capacity="2 + x")
+    whole, stepwise = (
+        pt.solve(problem, name, dt=0.5 / n, steps=40, saves=k, budget=True) for k in (1, 40)
+    )
+    assert_array_equal(whole.final, stepwise.final)
+    assert whole.budget.reaction[-1] == pytest.approx(stepwise.budget.reaction[-1], rel=1e-11)
+
+
+@pytest.mark.parametrize("name", ["mc", "tr-bdf2"])
+def test_memory_is_a_fixed_number_of_arrays(name):
+    extra = in_new_process(f"""
+        import pytransport as pt
+        def peak():
+            return 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+        ends = pt.Inflow(1), pt.Outflow()
+        problem = pt.Transport("hat", "1 + x", "1e-9*(1 + x)", 0.1, boundary=ends, capacity="2 - x")
+        before = peak()
+        pt.solve(problem, "{name}", 10**6, cfl=0.5, steps=20, probes=[0.5], budget=True)
+        print((peak() - before) / 8e6)
+    """)
+    assert float(extra) < 40
 
 
 def test_calls_from_several_python_threads():
@@ -79,6 +115,7 @@ def test_a_child_forked_after_a_threaded_call():
         "pt.advance(np.ones(500), 'crank-nicolson', 0.5, 10**15)",
         "pt.solve(pt.Transport('sine', velocity='2+x'), 'mc', steps=10**15)",
         "pt.solve(pt.Transport('sine', velocity='2+x'), 'crank-nicolson', steps=10**15)",
+        "pt.solve(pt.Transport(1, 1, 1, boundary=(pt.Flux(),) * 2), 'tr-bdf2', dt=9, steps=10**15)",
     ],
 )
 def test_ctrl_c_stops_a_run_that_would_never_end(call):

@@ -77,8 +77,10 @@ def cases(draw, names=None):
     assume(name != "leapfrog" or not ends or ends[sign < 0] not in ("flux", "wall", "inflow"))
     return Case(
         name,
-        f"{sign}*" + some(["0.93"], ["(1.1 + sin(5*X)/2)", "cos(5*T)", "cos(4*X + 1)", "cos(3*X - 2*T)"]),
-        diffusion + (some([""], ["*(1 + 4*(X < 0.413))", "*(1 + X*T)"]) if float(diffusion) else ""),
+        f"{sign}*"
+        + some(["0.93"], ["(1.1 + sin(5*X)/2)", "cos(5*T)", "cos(4*X + 1)", "cos(3*X - 2*T)"]),
+        diffusion
+        + (some([""], ["*(1 + 4*(X < 0.413))", "*(1 + X*T)"]) if float(diffusion) else ""),
         some(["1", "2.5"], ["1 + 2*(X > 0.413)", "1 + X"]),
         some(["0", "0.7"], ["3*X", "1 + T", "X*T"]),
         some(["0", "0.5"], ["X*(T < 0.437)", "point"]),
@@ -94,7 +96,9 @@ def cases(draw, names=None):
 def test_mass_balances(case):
     solution, _ = case.solve()
     budget = solution.budget
-    moved = sum(abs(term).max() for term in (budget.left, budget.right, budget.source, budget.reaction))
+    moved = sum(
+        abs(term).max() for term in (budget.left, budget.right, budget.source, budget.reaction)
+    )
     assert abs(budget.imbalance).max() <= 1e-12 * (moved + abs(solution.mass).max())
 
 
@@ -105,7 +109,12 @@ def test_schemes_that_keep_the_sign_keep_it_at_the_ends(case):
     assert u.min() >= -1e-14 * u.max()
 
 
-@given(cases(), st.sampled_from([2.0**-40, 2.0**30]), st.sampled_from([2.0**-20, 2.0**17]), st.sampled_from([2.0**-10, 2.0**30]))
+@given(
+    cases(),
+    st.sampled_from([2.0**-40, 2.0**30]),
+    st.sampled_from([2.0**-20, 2.0**17]),
+    st.sampled_from([2.0**-10, 2.0**30]),
+)
 @settings(max_examples=100)
 def test_units_change_nothing(case, u, x, t):
     assume(case.name != "anti-diffusive")  # it amplifies rounding

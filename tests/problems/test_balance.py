@@ -39,7 +39,9 @@ def test_without_diffusion_a_wall_gathers_what_arrives(name, c):
 
 
 @pytest.mark.parametrize("name", VARIABLE)
-@pytest.mark.parametrize("velocity", ["0<x<1", "-(0<x<1)", "sin(pi*x)", "-sin(pi*x)", "sin(2*pi*x)/4"])
+@pytest.mark.parametrize(
+    "velocity", ["0<x<1", "-(0<x<1)", "sin(pi*x)", "-sin(pi*x)", "sin(2*pi*x)/4"]
+)
 def test_nothing_passes_an_end_at_rest(name, velocity):
     problem = pt.Transport(1, velocity, boundary=(pt.Neumann(), pt.Neumann()), conservative=True)
     solution = pt.solve(problem, name, 100, t_end=0.5, saves=10)
@@ -72,7 +74,9 @@ def test_a_straight_line_through_a_given_slope_keeps_its_speed(name, c):
     for diffusion in [0, 1e-4, 2e-3, 0.02] if (name, c) in DIFFUSIVE else [0]:
         problem = pt.Transport("x", c, diffusion, boundary=(pt.Neumann(1), pt.Neumann(1)))
         solution = pt.solve(problem, name, 100, t_end=0.5)
-        assert_allclose(solution.final, solution.x - c / 2, atol=0.013 if name == "anti-diffusive" else 0.007)
+        assert_allclose(
+            solution.final, solution.x - c / 2, atol=0.013 if name == "anti-diffusive" else 0.007
+        )
 
 
 @pytest.mark.parametrize("c", [1, -1])
@@ -90,7 +94,9 @@ def test_steady_flow_against_a_wall(c):
 @pytest.mark.parametrize("name", STEADY)
 @pytest.mark.parametrize("ends", [(pt.Robin(2, -0.5), pt.Robin(-2, -0.5)), (pt.Flux(), pt.Flux())])
 def test_between_two_walls_a_source_has_no_steady_state(name, ends):
-    problem = pt.Transport(None, "-x", 0.5, source=1, domain=(-2, 2), boundary=ends, conservative=True)
+    problem = pt.Transport(
+        None, "-x", 0.5, source=1, domain=(-2, 2), boundary=ends, conservative=True
+    )
     with pytest.raises(LinAlgError, match="two walls"):
         pt.solve_steady(problem, name)
 
@@ -102,7 +108,9 @@ def test_between_two_walls_a_source_has_no_steady_state(name, ends):
 def test_steady_fluxes_are_those_of_the_conditions(name, c, inlet, speed):
     a, b, g = inlet
     ends = (pt.Robin(a, -c * b, g), pt.Robin(2, c, 1))[::c]
-    problem = pt.Transport(None, f"{c}*({speed})", 0.1, "2 + x", "cos(3*x)", boundary=ends, conservative=True)
+    problem = pt.Transport(
+        None, f"{c}*({speed})", 0.1, "2 + x", "cos(3*x)", boundary=ends, conservative=True
+    )
     solution = pt.solve_steady(problem, name, 40, 0.5 + 0.2 * c if name == "weighted" else None)
     x, u = solution.x, solution.u
     first, last = u[::c][[0, -1]]

@@ -70,7 +70,7 @@ def test_long_runs_stay_bounded_whatever_the_ends(name):
 
 
 def test_leapfrog_refuses_a_given_influx():
-    with pytest.raises(ValueError, match="unstable where a Flux or an Inflow.*lax-wendroff"):
+    with pytest.raises(ValueError, match=r"unstable where a Flux or an Inflow.*lax-wendroff"):
         pt.solve(pt.Transport(0, -1, boundary=(pt.Outflow(), pt.Inflow(1))), "leapfrog")
 
 

@@ -11,7 +11,12 @@ from support import warned
 import pytransport as pt
 
 OPEN = (pt.Outflow(), pt.Outflow())
-PULSES = ["0.5 < t < 0.501", lambda t: float(0.5 < t < 0.501), "exp(-((t - 0.5005)/2e-4)^2)", "abs(t - 0.5005) < 1e-9"]
+PULSES = [
+    "0.5 < t < 0.501",
+    lambda t: float(0.5 < t < 0.501),
+    "exp(-((t - 0.5005)/2e-4)^2)",
+    "abs(t - 0.5005) < 1e-9",
+]
 
 
 def advised(text, setting):
@@ -66,7 +71,10 @@ def test_a_steady_source_between_nodes():
     [
         (pt.Transport(0, boundary=(pt.Robin(1, -1e-6, 1), pt.Outflow())), {"cfl": 0.9}),
         (pt.Transport(0, -1, boundary=(pt.Outflow(), pt.Robin(1, 1e-6, 1))), {"cfl": 0.9}),
-        (pt.Transport(0, 0, 1, boundary=(pt.Dirichlet(1), pt.Outflow())), {"dt": 0.01, "t_end": 0.01}),
+        (
+            pt.Transport(0, 0, 1, boundary=(pt.Dirichlet(1), pt.Outflow())),
+            {"dt": 0.01, "t_end": 0.01},
+        ),
         (pt.Transport("square", 0, 1e-9, domain=(0, 1e-3)), {"dt": 1, "t_end": 9}),
         (pt.Transport(1, 1e-3, reaction=10, boundary=OPEN), {"cfl": 0.9, "t_end": 13.5}),
     ],
@@ -107,7 +115,9 @@ def test_several_causes_make_one_warning():
     assert issubclass(pt.AccuracyWarning, UserWarning)
 
 
-@pytest.mark.parametrize("initial", ["course", "gaussian", "square", "step", "hat", "0<x<1", "1/sqrt(x + 1e-3)"])
+@pytest.mark.parametrize(
+    "initial", ["course", "gaussian", "square", "step", "hat", "0<x<1", "1/sqrt(x + 1e-3)"]
+)
 @pytest.mark.parametrize("name", ["lax-wendroff", "mc", "crank-nicolson"])
 @pytest.mark.parametrize("value", ["t > 0", "sin(9*t)", "0.2 < t < 0.5"])
 def test_ordinary_runs_say_nothing(initial, name, value):
@@ -138,7 +148,9 @@ def test_the_command_says_when_rounding_hides_an_instability(cli):
 )
 def test_a_parameter_named_t_is_the_time(function, formula):
     for name in ("velocity", "reaction", "source"):
-        runs = [pt.solve(pt.Transport("sine", **{name: f}), n=20, dt=0.02) for f in (function, formula)]
+        runs = [
+            pt.solve(pt.Transport("sine", **{name: f}), n=20, dt=0.02) for f in (function, formula)
+        ]
         assert_allclose(runs[0].u, runs[1].u, atol=1e-13)
 
 
@@ -149,7 +161,12 @@ def test_exact_solutions_at_any_scale(size, length, time):
     square = pt.Transport(f"{size}*(.295<=x/{length}<.695)", f"{speed}+0*x", domain=domain)
     assert pt.solve(square, "upwind", 100, cfl=1, t_end=time / 4).error("max") < 1e-13 * size
     still = pt.Transport(
-        f"{size}*(x/{length}-.5)", f"(x-{length / 2})/{time}", 0, -1 / time, domain=domain, boundary=OPEN
+        f"{size}*(x/{length}-.5)",
+        f"(x-{length / 2})/{time}",
+        0,
+        -1 / time,
+        domain=domain,
+        boundary=OPEN,
     )
     solution = pt.solve(still, n=20, t_end=time)
     assert_allclose(solution.exact[-1], solution.u[0], atol=1e-9 * size)
@@ -165,7 +182,10 @@ def test_a_jump_on_a_node_is_exact_for_a_small_concentration(size):
 @pytest.mark.parametrize("size", [1e-60, 1e-17, 1e-3, 1e40])
 def test_thresholds_follow_the_size_of_the_data(name, size):
     def runs(a):
-        problems = [pt.Transport(f"{a}*(.3<=x<.7)"), pt.Transport(0, boundary=(pt.Inflow(a), pt.Outflow()))]
+        problems = [
+            pt.Transport(f"{a}*(.3<=x<.7)"),
+            pt.Transport(0, boundary=(pt.Inflow(a), pt.Outflow())),
+        ]
         return np.concatenate([pt.solve(each, name, 100, t_end=0.5).final / a for each in problems])
 
     assert_allclose(runs(size), runs(1), atol=1e-9)

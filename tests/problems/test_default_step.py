@@ -20,7 +20,9 @@ def test_a_clay_liner_over_thirty_years(name, c):
     problem = pt.Transport(0, c, 1e-10, domain=(0, 2), boundary=HELD[::way])
     solution = pt.solve(problem, name, t_end=1e9)
     x, moved, width = solution.x, abs(c) * 1e9, np.sqrt(0.4)
-    expected = (erfc((x - moved) / width) + np.exp(x * abs(c) / 1e-10) * erfc((x + moved) / width)) / 2
+    expected = (
+        erfc((x - moved) / width) + np.exp(x * abs(c) / 1e-10) * erfc((x + moved) / width)
+    ) / 2
     assert_allclose(solution.final[::way], expected, atol=1e-3)
     assert solution.steps < 5000
 
@@ -49,7 +51,9 @@ def test_a_source_in_time(name, source):
 @pytest.mark.parametrize("name", VARIABLE)
 def test_a_stiff_reaction_that_follows_its_source(name):
     problem = pt.Transport(0, 0, reaction=1e3, source="1e3*sin(t)")
-    assert_allclose(pt.solve(problem, name, 4, t_end=3).final, np.sin(3) - np.cos(3) / 1e3, atol=1e-3)
+    assert_allclose(
+        pt.solve(problem, name, 4, t_end=3).final, np.sin(3) - np.cos(3) / 1e3, atol=1e-3
+    )
 
 
 @pytest.mark.parametrize("name", DIFFUSIVE)
@@ -57,7 +61,9 @@ def test_a_tide_at_the_end_of_a_bar(name):
     """Many periods, and a wave that has settled into exp(−kx)·sin(ωt − kx)."""
     problem = pt.Transport(0, 0, 0.1, boundary=(pt.Dirichlet("sin(20*t)"), pt.Outflow()))
     solution = pt.solve(problem, name, t_end=30)
-    assert_allclose(solution.final, np.exp(-10 * solution.x) * np.sin(600 - 10 * solution.x), atol=2e-3)
+    assert_allclose(
+        solution.final, np.exp(-10 * solution.x) * np.sin(600 - 10 * solution.x), atol=2e-3
+    )
 
 
 @pytest.mark.parametrize("name", ["mc", "lax-wendroff", "crank-nicolson"])
@@ -70,7 +76,9 @@ def test_a_short_spill_into_a_long_river(name, c):
 
 def test_backward_euler_damps_no_more_than_its_grid_disperses():
     problem = pt.Transport("gaussian", boundary=(pt.Dirichlet(0), pt.Outflow()))
-    default, exact_in_time = (pt.solve(problem, name, t_end=0.3) for name in ("implicit-centred", "tr-bdf2"))
+    default, exact_in_time = (
+        pt.solve(problem, name, t_end=0.3) for name in ("implicit-centred", "tr-bdf2")
+    )
     assert default.error("max") < 2 * exact_in_time.error("max")
 
 
@@ -83,7 +91,11 @@ def test_given_steps_and_pure_transport_keep_their_step(name):
 
 
 def test_tr_bdf2_damps_what_crank_nicolson_keeps():
-    factors = [abs(pt.scheme(name).amplification(0, np.pi, 1e3)) for name in ("crank-nicolson", "tr-bdf2")]
-    assert_allclose(factors, [1999 / 2001, (4000 * (np.sqrt(2) - 1) - 1) / (1 + 4000 - 4000 / np.sqrt(2)) ** 2])
+    factors = [
+        abs(pt.scheme(name).amplification(0, np.pi, 1e3)) for name in ("crank-nicolson", "tr-bdf2")
+    ]
+    assert_allclose(
+        factors, [1999 / 2001, (4000 * (np.sqrt(2) - 1) - 1) / (1 + 4000 - 4000 / np.sqrt(2)) ** 2]
+    )
     solution = pt.solve(pt.Transport(0, 0, 1, boundary=HELD), "tr-bdf2", dt=1e-3, t_end=0.01)
     assert_allclose(solution.final, erfc(solution.x / 0.2), atol=1e-3)

@@ -20,7 +20,9 @@ def test_times_are_interpolated_and_change_nothing():
     some = pt.solve(problem, "mc", 20, dt=0.04, times=[0, 0.05, 0.4], budget=True)
     assert some.t.tolist() == [0, 0.05, 0.4, 1]
     assert_array_equal(some.u[[0, 2, 3]], every.u[[0, 10, 25]])
-    assert_allclose(some.u[1], [0.0025, *(0.75 * every.u[1, 1:] + 0.25 * every.u[2, 1:])], atol=1e-16)
+    assert_allclose(
+        some.u[1], [0.0025, *(0.75 * every.u[1, 1:] + 0.25 * every.u[2, 1:])], atol=1e-16
+    )
     assert_allclose(some.budget.imbalance, 0, atol=1e-15)
     assert pt.solve(problem, times=[0.5, 1]).t.tolist() == [0, 0.5, 1]
 
@@ -28,7 +30,12 @@ def test_times_are_interpolated_and_change_nothing():
 @pytest.mark.parametrize("name", ["mc", "tr-bdf2"])
 @pytest.mark.parametrize("n", [50, np.linspace(0, 1, 51) ** 1.2], ids=["even", "uneven"])
 def test_a_run_goes_on_from_where_another_stopped(name, n):
-    source = [pt.Point(0.3, "0.4 < t < 0.6"), "x*cos(t)", pt.Table([0, 1], t=[0, 1]), lambda x, t: np.sin(x * t)]
+    source = [
+        pt.Point(0.3, "0.4 < t < 0.6"),
+        "x*cos(t)",
+        pt.Table([0, 1], t=[0, 1]),
+        lambda x, t: np.sin(x * t),
+    ]
     column = pt.Transport(0, "1 + t/2", **LAYERS, source=source, boundary=ENDS)
     whole, half = (pt.solve(column, name, n, dt=5e-4, t_end=t) for t in (1, 0.5))
     rest = pt.solve(column.starting_from(half), name, dt=5e-4, t_start=0.5, t_end=1)
@@ -60,9 +67,13 @@ def test_probes_are_the_field_at_every_step(name, boundary, n):
         assert velocity != 1 or abs(watched.budget.imbalance).max() < 1e-16
 
 
-@pytest.mark.parametrize(("steps", "method"), [(10_000, "step"), (10_007, "step"), (30_000, "step"), (20_000, "fft")])
+@pytest.mark.parametrize(
+    ("steps", "method"), [(10_000, "step"), (10_007, "step"), (30_000, "step"), (20_000, "fft")]
+)
 def test_long_series_are_thinned_evenly(steps, method):
-    probes = pt.solve(pt.Transport("sine"), "upwind", 8, cfl=1, steps=steps, probes=0.25, method=method).probes
+    probes = pt.solve(
+        pt.Transport("sine"), "upwind", 8, cfl=1, steps=steps, probes=0.25, method=method
+    ).probes
     assert (probes.t.size, probes.t[-1]) == (10_001, steps / 8)
     assert np.ptp(np.diff(probes.t)) == (1 / 8 if steps == 10_007 else 0)
     assert_allclose(probes.u[:, 0], np.cos(2 * np.pi * probes.t), atol=1e-9)
@@ -97,7 +108,9 @@ def test_the_imbalance_shows_what_the_advective_form_does_not_conserve():
     assert_allclose(pt.solve(problem, "mc", budget=True).budget.imbalance, [0, 1], atol=1e-12)
 
 
-@pytest.mark.parametrize(("name", "stated"), [("lax-wendroff", {"diffusion": 0.5}), ("mc", LAYERS), ("tr-bdf2", LAYERS)])
+@pytest.mark.parametrize(
+    ("name", "stated"), [("lax-wendroff", {"diffusion": 0.5}), ("mc", LAYERS), ("tr-bdf2", LAYERS)]
+)
 def test_the_budget_closes_over_a_million_steps(name, stated):
     problem = pt.Transport(0.3, **stated, reaction=0.01, boundary=(pt.Inflow(1), pt.Outflow()))
     budget = pt.solve(problem, name, 20, dt=1e-4, t_end=100, saves=3, budget=True).budget
@@ -111,5 +124,7 @@ def test_a_fit_finds_the_parameters(name):
         return pt.solve(column, name, 50, dt=0.002, t_end=2, probes=[0.77]).probes.u[:, 0]
 
     measured = curve(0.9, 0.013)
-    fit = least_squares(lambda p: curve(*p) - measured, [1.3, 0.003], bounds=(1e-4, [2, 0.05]), x_scale=[1, 0.01])
+    fit = least_squares(
+        lambda p: curve(*p) - measured, [1.3, 0.003], bounds=(1e-4, [2, 0.05]), x_scale=[1, 0.01]
+    )
     assert_allclose(fit.x, [0.9, 0.013], rtol=1e-5)

@@ -15,34 +15,35 @@ def manufactured(sign, kind, form, diffusion):
     """(problem, exact). Between ends the solution is monotone, since limiters clip extrema."""
     k = 2 * np.pi if kind == "periodic" else 1.2
 
-    def wave(x, t, derivative=0):
-        angle = k * (x - 0.5 - sign * t) + derivative * np.pi / 2
-        return k**derivative * np.exp(-diffusion * k * k * t) * np.sin(angle)
+    def wave(x="x", t="t", derivative=0):
+        angle = f"{k}*({x} - 0.5 - {sign}*{t}) + {derivative}*pi/2"
+        return f"({k**derivative}*exp({-diffusion * k * k}*{t})*sin({angle}))"
 
     def u(x, t):
-        return 3 + wave(x, t)
-
-    def velocity(x, t):
-        return sign * (1 + 0.3 * np.sin(2 * np.pi * x + t))
-
-    def reaction(x, t):
-        return 0.5 + t * np.cos(2 * np.pi * x)
-
-    def source(x, t):
-        spread = sign * 0.6 * np.pi * np.cos(2 * np.pi * x + t) * (form == "conservative")
-        return (velocity(x, t) - sign) * wave(x, t, 1) + (reaction(x, t) + spread) * u(x, t)
+        return 3 + np.exp(-diffusion * k * k * t) * np.sin(k * (x - 0.5 - sign * t))
 
     def end(x, outward):
         if kind == "neumann":
-            return pt.Neumann(lambda t: wave(x, t, 1))
+            return pt.Neumann(wave(x, derivative=1))
         if kind == "robin":
-            return pt.Robin(1, outward, lambda t: u(x, t) + outward * wave(x, t, 1))
+            return pt.Robin(1, outward, f"3 + {wave(x)} + {outward}*{wave(x, derivative=1)}")
         leaving = kind == "outflow" and outward == sign
-        return pt.Outflow() if leaving else pt.Dirichlet(lambda t: u(x, t))
+        return pt.Outflow() if leaving else pt.Dirichlet(f"3 + {wave(x)}")
 
-    varying = {"velocity": velocity, "reaction": reaction, "source": source}
+    # Written as sums of products of x and t, which keeps these many runs short.
+    along, across = f"{k}*(x - 0.5)", f"{k * sign}*t"
+    sine = f"(sin({along})*cos({across}) - cos({along})*sin({across}))"
+    slope = f"{k}*(cos({along})*cos({across}) + sin({along})*sin({across}))"
+    excess, spread = (
+        f"{0.3 * sign}*sin(2*pi*x)*cos(1 + t)",
+        f"{0.6 * sign}*pi*cos(2*pi*x)*cos(1 + t)",
+    )
+    reaction = "(1 + t)*(0.5 + cos(2*pi*x)/3)"
+    source = [f"{excess}*{slope}", f"{reaction}*(3 + {sine})"]
+    source += [f"{spread}*(3 + {sine})"] * (form == "conservative")
+    varying = {"velocity": f"{sign} + {excess}", "reaction": reaction, "source": source}
     return u, pt.Transport(
-        lambda x: u(x, 0),
+        f"3 + {wave(t=0)}",
         **({"velocity": sign} if form == "constant" else varying),
         diffusion=diffusion,
         boundary=kind if kind == "periodic" else (end(0, -1), end(1, 1)),

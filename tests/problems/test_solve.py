@@ -73,6 +73,35 @@ def test_a_uniform_function_is_a_constant(name, c, conservative):
     assert_allclose(next(runs).final, next(runs).final, atol=1e-11)
 
 
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "cos(t)*x - (t + 1)/(2 + x) + 3",
+        "-(x + t)*(x - t)",
+        "(0.2 < t < 0.5) and x < 0.5",
+        "where(t < 0.5, x*t, sqrt(t - 0.4)*x)",
+        "where(x > 0, t/x, 0)*x",
+    ],
+)
+def test_a_sum_of_products_is_its_values(formula):
+    separated, whole = (
+        pt.solve(pt.Transport("sine", f, reaction=f, source=f), "mc", 20, dt=0.01).u
+        for f in (formula, f"max({formula}, -99)")
+    )
+    assert_allclose(separated, whole, atol=1e-13)
+
+
+@pytest.mark.parametrize("peak", ["sin(3*t)", "9*exp(-1e6*(t - 0.4321)^2)"])
+def test_cfl_holds_for_a_velocity_that_is_watched_as_it_runs(peak):
+    watched, scanned = (
+        pt.solve(pt.Transport("sine", f), "upwind", 1000, cfl=0.8)
+        for f in (f"max(1 + {peak} + 0*x*t, -1)", f"1 + {peak}")
+    )
+    assert (watched.steps, watched.cfl) == pytest.approx((scanned.steps, scanned.cfl), rel=1e-12)
+    with pytest.warns(pt.StabilityWarning):
+        pt.solve(watched.problem, "upwind", 1000, dt=1.05 * scanned.dt / 0.8)
+
+
 @pytest.mark.parametrize("name", ALL)
 def test_constant_reaction_and_source(name):
     solution = solve_quietly(pt.Transport(1.0, reaction=2, source=6), name, 4, cfl=0.5)
