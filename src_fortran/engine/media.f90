@@ -10,7 +10,8 @@ module media
   use limiters, only: limiter_named, none
   use series, only: combine, quantities
   use strips, only: margin, work_size
-  use variable_formulas, only: method_named, new_update, transport, update, weigh, weight_count
+  use variable_formulas, only: method_named, new_update, transport, update, weigh, &
+                               weigh_and_transport, weight_count
   implicit none (type, external)
   private
   public :: medium, new_medium, freeze, sweep_medium, half_step_factors
@@ -91,7 +92,7 @@ contains
       call combine(self%given, k, step, high - low + 1, length, store(low, 1), &
                    store(low, self%at(k)))
     end do
-    if (self%moving .or. whole) then
+    if (merge(self%scheme%limiter /= none, whole, self%moving)) then
       call weigh(self%scheme, last - first + 1, s, &
                  store(first - s, self%at(velocity)), store(first - s, self%at(inverse_storage)), &
                  store(first - s, self%at(diffusion)), length, store(first, self%weights))
@@ -135,13 +136,13 @@ contains
       call freeze(self, step, .false., first, first + n - 1, s, length, store)
     end if
     if (.not. self%reacts) then
-      call transport(self%scheme, n, s, length, store(first, self%weights), u, v, work)
+      call carry(self, first, n, s, length, store, u, v, work)
       return
     end if
 
     call react(n + 4*s, store(first - 2*s, self%at(change)), store(first - 2*s, self%at(gain)), &
                u(1 - 2*s), work(1 - 2*s, 2))
-    call transport(self%scheme, n, s, length, store(first, self%weights), work(:, 2), v, work(:, 1))
+    call carry(self, first, n, s, length, store, work(:, 2), v, work(:, 1))
     if (self%counted) then
       call react_and_count(n, store(first, self%at(change)), store(first, self%at(gain)), u(1), &
                            work(1, 2), v, store(first, self%tally))
@@ -149,6 +150,21 @@ contains
       call react_in_place(n, store(first, self%at(change)), store(first, self%at(gain)), v)
     end if
   end subroutine sweep_medium
+
+  pure subroutine carry(self, first, n, s, length, store, u, v, work)
+    type(medium), intent(in) :: self
+    integer, value :: first, n, s, length
+    real(wp), intent(in) :: store(length, self%columns), u(1 - margin:n + margin)
+    real(wp), intent(out) :: v(n), work(1 - margin:n + margin)
+
+    if (self%moving .and. self%scheme%limiter == none) then
+      call weigh_and_transport(self%scheme, n, s, store(first - s, self%at(velocity)), &
+                               store(first - s, self%at(inverse_storage)), &
+                               store(first - s, self%at(diffusion)), u(1 - s), v)
+    else
+      call transport(self%scheme, n, s, length, store(first, self%weights), u, v, work)
+    end if
+  end subroutine carry
 
   pure subroutine react(n, change, gain, u, v)
     integer, value :: n

@@ -12,7 +12,7 @@ module variable_formulas
   implicit none (type, external)
   private
   public :: face, face_between, flux_through, method_named, weigh, weight_count, transport
-  public :: update, new_update
+  public :: update, new_update, weigh_and_transport
 
   integer, parameter :: upwind = 1, lax_friedrichs = 2, lax_wendroff = 3, flux_limited = 4
   integer, parameter :: weight_count = 6
@@ -156,18 +156,49 @@ contains
     real(wp), intent(in) :: a(1 - s:n + s), r(1 - s:n + s), d(1 - s:n + s)
     real(wp), intent(inout) :: behind(n), ahead(n), itself(n)
 
-    type(face) :: before, after
     integer :: i
 
     !GCC$ ivdep
     do i = 1, n
-      before = face_between(method, conservative, a(i), a(i - s), a(i), r(i - s), r(i), d(i - s))
-      after = face_between(method, conservative, a(i), a(i), a(i + s), r(i), r(i + s), d(i))
-      behind(i) = r(i)*(before%spread + before%carrying*(1 - before%lean))
-      ahead(i) = r(i)*(after%spread - after%carrying*after%lean)
-      if (conservative) itself(i) = r(i)*(before%carrying - after%carrying)
+      call weigh_node(method, conservative, a(i - s), a(i), a(i + s), r(i - s), r(i), r(i + s), &
+                      d(i - s), d(i), behind(i), ahead(i), itself(i))
     end do
   end subroutine weigh_nodes
+
+  pure subroutine weigh_node(method, conservative, last_a, a, next_a, last_r, r, next_r, last_d, &
+                             d, behind, ahead, itself)
+    integer, value :: method
+    logical, value :: conservative
+    real(wp), value :: last_a, a, next_a, last_r, r, next_r, last_d, d
+    real(wp), intent(out) :: behind, ahead, itself
+
+    type(face) :: before, after
+
+    before = face_between(method, conservative, a, last_a, a, last_r, r, last_d)
+    after = face_between(method, conservative, a, a, next_a, r, next_r, d)
+    behind = r*(before%spread + before%carrying*(1 - before%lean))
+    ahead = r*(after%spread - after%carrying*after%lean)
+    itself = r*(before%carrying - after%carrying)
+  end subroutine weigh_node
+
+  !! One step of a linear scheme whose weights serve only once, and so are not stored.
+  pure subroutine weigh_and_transport(self, n, s, a, r, d, u, v)
+    type(update), value :: self
+    integer, value :: n, s
+    real(wp), intent(in) :: a(1 - s:n + s), r(1 - s:n + s), d(1 - s:n + s), u(1 - s:n + s)
+    real(wp), intent(out) :: v(n)
+
+    real(wp) :: behind, ahead, itself
+    integer :: i
+
+    !GCC$ ivdep
+    do i = 1, n
+      call weigh_node(self%method, self%conservative, a(i - s), a(i), a(i + s), r(i - s), r(i), &
+                      r(i + s), d(i - s), d(i), behind, ahead, itself)
+      v(i) = linear_update(self%conservative, behind, ahead, itself, u(i), u(i) - u(i - s), &
+                           u(i + s) - u(i))
+    end do
+  end subroutine weigh_and_transport
 
   pure subroutine weigh_slopes(n, s, a, r, behind, itself, ahead)
     integer, value :: n, s
@@ -224,7 +255,12 @@ contains
     else if (self%way < 0) then
       v = u(1:n) - w(:n, 2)*(u(1:n) - u(1 + s:n + s))
     else if (s == lanes) then
-      call linear_rows(self%conservative, n, w(1, 1), w(1, 2), w(1, 3), u(1 - lanes), v)
+      ! Each call is compiled without the choice.
+      if (self%conservative) then
+        call linear_rows(.true., n, w(1, 1), w(1, 2), w(1, 3), u(1 - lanes), v)
+      else
+        call linear_rows(.false., n, w(1, 1), w(1, 2), w(1, 3), u(1 - lanes), v)
+      end if
     else
       do i = 1, n
         v(i) = linear_update(self%conservative, w(i, 1), w(i, 2), w(i, 3), u(i), u(i) - u(i - 1), &
@@ -233,26 +269,28 @@ contains
     end if
   end subroutine transport
 
-  !! In the lane layout each row is loaded once, and leaves its difference to the next.
+  !! In the lane layout each row leaves its difference to the next.
   pure subroutine linear_rows(conservative, n, behind, ahead, itself, u, v)
     logical, value :: conservative
     integer, value :: n
     real(wp), intent(in) :: behind(n), ahead(n), itself(n), u(1 - lanes:n + lanes)
     real(wp), intent(out) :: v(n)
 
-    real(wp) :: here(lanes), rise(lanes), next(lanes)
-    integer :: i, j
+    real(wp) :: rise(lanes), next_rise
+    integer :: row, lane
 
-    here = u(1:lanes)
-    rise = here - u(1 - lanes:0)
+    rise = u(1:lanes) - u(1 - lanes:0)
     !GCC$ unroll 2
-    do i = 1, n, lanes
-      j = i + lanes - 1
-      next = u(i + lanes:j + lanes)
-      v(i:j) = linear_update(conservative, behind(i:j), ahead(i:j), itself(i:j), here, rise, &
-                             next - here)
-      rise = next - here
-      here = next
+    do row = 0, n - lanes, lanes
+      !$omp simd private(next_rise)
+      do lane = 1, lanes
+        associate (i => row + lane)
+          next_rise = u(i + lanes) - u(i)
+          v(i) = linear_update(conservative, behind(i), ahead(i), itself(i), u(i), rise(lane), &
+                               next_rise)
+          rise(lane) = next_rise
+        end associate
+      end do
     end do
   end subroutine linear_rows
 
