@@ -12,6 +12,7 @@ from ._experiments.sweep import sweep as sweep
 from ._files.dat import read_dat as read_dat
 from ._files.dat import write_dat as write_dat
 from ._files.logger import read_table as read_table
+from ._marking.check import check as check
 from ._problem.boundaries import Dirichlet as Dirichlet
 from ._problem.boundaries import Flux as Flux
 from ._problem.boundaries import Inflow as Inflow

@@ -1,4 +1,4 @@
-"""The commands of the practical: tp and check."""
+"""The tp command."""
 
 from pathlib import Path
 from typing import Any
@@ -49,33 +49,3 @@ def tp(out: Path, plot: str, force: bool, **settings: Any) -> None:
     print_table(title, ["scheme", "l1", "l2", "max", "stability"], rows)
     files = f"{last.number + 1} data files and 10 gnuplot scripts in {out}"
     announce(files, plot != "none" and out / PICTURE)
-
-
-@click.command(epilog="Example: pytransport check my-tp/data --c -1 --cfl 0,99")
-@click.argument("folder", type=Path, default="data", metavar="[DIR]")
-@click.option("--c", type=NUMBER, help="The velocity, if not 1 or -1.")
-@click.option("--cfl", type=NUMBER, help="The cfl, if not 0.99, 0.1 or 1.1.")
-@click.option("--tmax", type=NUMBER, help="The final time, if not 24.")
-@click.option("--saves", type=COUNT, help="The number of saves, if not 40.")
-def check(folder: Path, **told: Any) -> int:
-    """Mark the transportNNN.dat files of a student's own program.
-
-    The exit status is 0 if every column is right, and 1 if not.
-    """
-    from .._course.check import check as mark
-
-    with reporter(True, "check") as report:
-        marks = mark(folder, {k: value for k, value in told.items() if value is not None}, report)
-    rows = [
-        [name, f"differs at save {fault.save}", fault.cause] if fault else [name, "right", ""]
-        for name, fault in marks.faults.items()
-    ]
-    exercise = marks.exercise
-    title = f"Checked {len(marks.saves)} saves against {exercise}, L = {exercise.length:g}"
-    print_table(title, ["column", "verdict", "likely cause"], rows)
-    backwards = [fault for fault in marks.faults.values() if fault and "wrong way" in fault.cause]
-    if len(backwards) > 5 and told["c"] is None:
-        click.echo("\nOr else the exact column alone moves the wrong way: give --c to settle it.")
-    if all(marks.faults.values()) and None in (told["c"], told["cfl"]):
-        click.echo("\nIf the run used another setting, give it with --c and --cfl.")
-    return int(any(marks.faults.values()))

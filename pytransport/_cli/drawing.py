@@ -7,10 +7,10 @@ import numpy as np
 
 from .._base.checks import Array
 from .._course import pictures
-from .._course.folder import checksum, read_manifest
-from .._course.submission import frame_files, read_frames
+from .._course.folder import FRAME, checksum, read_manifest
 from .._files.dat import COURSE_COLUMNS, column_names
 from .._files.logger import read_number_columns
+from .._files.numbers import read_numbers
 from .._plots import output
 from .._plots.chart import Chart, Curve, Sheet, limits, state_curve
 from .._solvers.solution import load
@@ -30,9 +30,30 @@ def draw(source: Path, path: str, backend: str) -> Columns:
     return columns
 
 
+def frame_files(folder: Path) -> dict[int, Path]:
+    """By save number, in order."""
+    matches = ((FRAME.fullmatch(path.name.lower()), path) for path in sorted(folder.iterdir()))
+    files = {int(match[1]): path for match, path in matches if match}
+    if not files:
+        raise FileNotFoundError(f"{folder} holds no transportNNN.dat: run the program there first")
+    return dict(sorted(files.items()))
+
+
+def _frame(path: Path) -> Columns:
+    values, header, lines = read_numbers(path, COURSE_COLUMNS)
+    names, width = column_names(header, values.shape[1]), values.shape[1]
+    if width not in (len(COURSE_COLUMNS), len(COURSE_COLUMNS) - 1):
+        raise ValueError(
+            f"{path}, line {lines[0]}: it has {width} columns, where the course's files have 11: "
+            f"{', '.join(COURSE_COLUMNS)}"
+        )
+    usual = [name for name in COURSE_COLUMNS if name != "exact" or width == len(COURSE_COLUMNS)]
+    return dict(zip(names if names and set(names) == set(usual) else usual, values.T, strict=True))
+
+
 def _folder(folder: Path, *, film: bool) -> tuple[list[Sheet], Columns]:
     files = dict(list(frame_files(folder).items())[0 if film else -1 :])
-    frames, manifest = read_frames(files), read_manifest(folder) or {}
+    frames, manifest = {k: _frame(path) for k, path in files.items()}, read_manifest(folder) or {}
     times = dict(enumerate(manifest["times"] if manifest.get("complete") else []))
 
     def title(number: int) -> str:

@@ -10,7 +10,8 @@ from contextlib import suppress
 import click
 
 from .analysing import analyse, converge, schemes
-from .course import check, tp
+from .course import tp
+from .marking import check
 from .showing import plot, study
 from .solving import run, steady
 

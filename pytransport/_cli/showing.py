@@ -37,10 +37,9 @@ def plot(source: Path, out: str | None, backend: str) -> None:
 
     The picture goes beside the file, with .png added to its name, unless --out is given.
     """
-    from .._course.submission import frame_files
     from . import drawing
 
-    last = list(frame_files(source).values())[-1] if source.is_dir() else source
+    last = list(drawing.frame_files(source).values())[-1] if source.is_dir() else source
     out = out or f"{last}.png"
     columns = drawing.draw(source, out, backend)
     rows = [[name, float(values.min()), float(values.max())] for name, values in columns.items()]

@@ -1,20 +1,11 @@
 """Aligned tables on the standard output."""
 
-import math
 import sys
 from collections.abc import Iterable, Sequence
 
 import click
 
-
-def _text(value: object) -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.6g}" if math.isfinite(value) else "overflow"
-    return str(value)
+from .._base.markup import cell
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -28,7 +19,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
         numeric = any(type(value) is int or isinstance(value, float) for value in column)
         table.add_column(name, justify="right" if numeric else "left", overflow="fold")
     for row in listed:
-        table.add_row(*map(_text, row))
+        table.add_row(*map(cell, row))
 
     # In a pipe no row is folded, so that each can be read as one line.
     console = Console(markup=False, emoji=False, width=None if sys.stdout.isatty() else 1000)

@@ -36,7 +36,7 @@ def script(sheets: Sequence[Sheet]) -> str:
 
 
 def _sheet(sheet: Sheet) -> Iterator[str]:
-    yield "set encoding utf8\nset grid\nset key below noenhanced"
+    yield "set encoding utf8\nset grid\nset key below noenhanced samplen 2 width -1"
     yield "set xlabel offset 0, 0.7\nset style textbox opaque"
     for place, chart in enumerate(sheet.charts):
         for index, curve in enumerate(chart.curves):
@@ -64,6 +64,9 @@ def _chart(chart: Chart, place: int) -> Iterator[str]:
     yield f"set xrange [{np.nanmin(x)}:{np.nanmax(x)}]"
     if chart.logarithmic:
         yield f"set format y '%.0e'\nset xtics ({', '.join(f'{n:g}' for n in np.unique(x))})"
+    elif (span := np.nanmax(x) - np.nanmin(x)) > 0:  # gnuplot's own ticks overlap on a narrow chart
+        decade = 10 ** np.floor(np.log10(span / 5))
+        yield f"set xtics {min(k * decade for k in (1, 2, 5, 10) if k * decade >= span / 5):g}"
     variants = count(1)
     plots = [
         f"$curve{place}_{index} using 1:2 with "

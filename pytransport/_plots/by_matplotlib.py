@@ -76,6 +76,7 @@ def _draw_frame(chart: Chart, ax: Axes) -> None:
         ax.xaxis.set_minor_formatter(NullFormatter())
     if chart.ylim:
         ax.set_ylim(chart.ylim)
+    ax.yaxis.get_offset_text().set(x=-0.01, horizontalalignment="right")  # clear of the title
     ax.grid(visible=True, alpha=0.25)
 
 

@@ -22,7 +22,8 @@ def chart(results: Sequence[Record], save: int = -1, ylim: Limits | None = None)
         ylim = limits(trusted + _trusted(results, bool(reference)), states)
     curves = [state_curve(r.scheme, r.x, u, ylim) for r, u in zip(results, states, strict=True)]
     if first.t is not None:
-        title = f"t = {first.t[save]:.4g}, {first.x.size} nodes, cfl {first.numbers['cfl']:.3g}"
+        time = float(f"{first.t[save]:.4g}")  # so that 21600 is not written 2.16e+04
+        title = f"t = {time:g}, {first.x.size} nodes, cfl {first.numbers['cfl']:.3g}"
     else:
         title = f"steady state, {first.x.size} nodes, cell Péclet {first.numbers['peclet']:.3g}"
     return Chart(title, reference + curves, ylim=ylim)

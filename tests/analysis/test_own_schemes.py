@@ -127,3 +127,81 @@ def test_identify_allows_for_single_precision():
 def test_a_clipped_scheme_is_not_the_linear_one():
     found = pt.identify(lambda u, a: np.maximum(plain.upwind(u, a), 0))
     assert (found.name, found.is_linear) == (None, False)
+
+
+def repeating(step):
+    def on_one_more_point(u, a):
+        new = step(u[:-1], a)
+        return np.append(new, new[0])
+
+    return on_one_more_point
+
+
+def holding(step, rows):
+    def held(u, a):
+        new = step(u, a)
+        new[rows] = u[rows]
+        return new
+
+    return held
+
+
+@pytest.mark.parametrize("name", ["upwind", "lax-wendroff", "beam-warming", "fromm", "superbee"])
+def test_identify_names_a_right_function_on_another_grid(name):
+    found = pt.identify(repeating(plain.STEPS[name]))
+    assert (found.name, found.signs) == (name, (1, -1))
+    assert "repeats its end point" in str(found)
+    found = pt.identify(holding(plain.STEPS[name], [0, 1, -2, -1]))
+    assert (found.name, found.signs) == (name, (1, -1))
+    assert "fixed ends" in str(found)
+
+
+def test_identify_knows_an_implicit_scheme_between_fixed_ends():
+    def step(u, a):
+        change = (np.eye(u.size, k=1) - np.eye(u.size, k=-1)) * a / 4
+        change[[0, -1]] = 0
+        return np.linalg.solve(np.eye(u.size) + change, u - change @ u)
+
+    assert re.match("it is crank-nicolson, with fixed ends", str(pt.identify(step)))
+
+
+def zero_ghosts(step):
+    return lambda u, a: step(np.pad(u, 2), a)[2:-2]
+
+
+def lax_wendroff_in_place(u, a):
+    for j in range(u.size):
+        behind, ahead = u[j - 1], u[(j + 1) % u.size]
+        u[j] += -a / 2 * (ahead - behind) + a * a / 2 * (ahead - 2 * u[j] + behind)
+
+
+@pytest.mark.parametrize(
+    ("step", "words"),
+    [
+        (zero_ghosts(plain.lax_wendroff), "is lax-wendroff inside.* rows 0 and 63 are wrong"),
+        (zero_ghosts(plain.STEPS["mc"]), "is mc inside.* rows 0.* and 63 are"),
+        (holding(plain.lax_wendroff, [-1]), "c > 0 it is lax-wendroff inside.* row 63 is"),
+        (lax_wendroff_in_place, "lax-wendroff, but with an update in place"),
+        (
+            lambda u, a: plain.centred(u, 2 * a),
+            "nearest is centred: a missing 1/2 in the term -a/2",
+        ),
+        (
+            lambda u, a: plain.centred(u, a) + a * a * plain.second(u),
+            r"nearest is lax-wendroff: a missing 1/2 in the term a\^2/2",
+        ),
+        (
+            lambda u, a: plain.centred(u, a) + 0.55 * a * a * plain.second(u),
+            r"nearest is lax-wendroff: the term a\^2/2 .* is 1.1 times",
+        ),
+        (
+            zero_ghosts(lambda u, a: plain.centred(u, a) - a * a / 2 * plain.second(u)),
+            "periodic ends, and inside .nearest is lax-wendroff: a wrong sign",
+        ),
+        (lambda u, a: plain.STEPS["superbee"](abs(u), a), "superbee only for positive data"),
+    ],
+)
+def test_identify_names_the_mistake(step, words):
+    found = pt.identify(step)
+    assert found.name is None
+    assert re.search(words, str(found)), found

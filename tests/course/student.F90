@@ -1,15 +1,16 @@
-!! A student's program for the TP. Preprocessor symbols choose its setting and its mistakes.
+!! A model-written program, as a student's for the TP.
+!! Preprocessor symbols choose its setting and its mistakes.
 program transport
-  use, intrinsic :: iso_fortran_env, only: dp => real64, real32, real64
+  use, intrinsic :: iso_fortran_env, only: real32, real64
   implicit none (type, external)
 
-  integer, parameter :: k = CONSTANTS, nx = NX
+  integer, parameter :: dp = VARIABLES, k = CONSTANTS, nx = NX
   real(dp), parameter :: c = SPEED, length = 8, tmax = 24, pi = 4*atan(1.0_k)
   real(dp) :: x(nx), u(nx, 9), dx, dt, t, a
   integer :: j, s, saved
 
   dx = length/nx
-  x = [(j*dx, j=1, nx)]
+  x = [((j - SHIFT)*dx, j=1, nx)]
   dt = real(CFL, k)*dx/abs(c)*DT_FACTOR
   a = COURANT
   t = 0
@@ -43,12 +44,13 @@ contains
     integer, intent(in) :: which
     real(dp), intent(in) :: v(nx), a
     real(dp), dimension(nx) :: w, l, r, g, first, last
+    integer :: i
 
     l = cshift(v, -1)
     r = cshift(v, 1)
     select case (which)
     case (1)
-      g = (v + r)/2
+      g = HALF*(v + r)
     case (2)
       g = v
     case (3)
@@ -68,14 +70,19 @@ contains
       last = min(l, v) + (v - min(l, v))/a
       g = merge(first, merge(last, r, r > last), r <= first)*SHARP + v*(1 - SHARP)
     end select
-    w = v - a*(g - cshift(g, -1))
+    w = v - a*(g - eoshift(g, -1, g(nx)*WRAP))
+    if (which /= OVERWRITTEN) return
+    w = v
+    do i = 1, nx
+      w(i) = w(i) - a*(w(i) - w(modulo(i - 2, nx) + 1))
+    end do
   end function step
 
   subroutine save_file()
     character(16) :: name
     integer :: file
 
-    write (name, "(a, i3.3, a)") "transport", saved, ".dat"
+    write (name, NUMBERING) "transport", saved, ".dat"
     open (newunit=file, file=name, action="write")
     do j = 1, nx
       write (file, LAYOUT) x(j), exact(x(j)), u(j, ORDER)

@@ -1,4 +1,4 @@
-"""`check` on programs that are compiled here, right ones and wrong ones."""
+"""`check` on model-written Fortran programs that are compiled here, right ones and wrong ones."""
 
 import os
 import re
@@ -22,6 +22,12 @@ RIGHT = {
     "MIRROR": 1,
     "FOUR": 4,
     "SHARP": 1,
+    "VARIABLES": "real64",
+    "SHIFT": 0,
+    "HALF": 0.5,
+    "WRAP": 1,
+    "OVERWRITTEN": 0,
+    "NUMBERING": '"(a,i3.3,a)"',
 }
 SCHEMES = pt.schemes()[:9]
 FUSED = ["-O2", "-march=native", "-ffp-contract=fast", "-freciprocal-math"]
@@ -40,8 +46,8 @@ def student(cli, tmp_path):
             os.remove(f"transport{number:03d}.dat")
         status, output, errors = cli("check", ".", *told)
         assert status in (0, 1), errors
-        rows = re.findall(r"^(\S+) +(right|differs.*)$", output, re.MULTILINE)
-        assert len(rows) == 10
+        rows = re.findall(r"^(\S+) +(right|(?:differs|wrong|missing) .*)$", output, re.MULTILINE)
+        assert len(rows) == 11
         return (
             status,
             output.splitlines()[0],
@@ -78,6 +84,10 @@ def test_double_precision_constants_and_fused_arithmetic_are_honest(student, cas
         ((500, 1, 0.1), {"LAYOUT": '"(11f10.3)"'}),
         ((50, 1, 0.99), {"LAYOUT": '"(11es12.3)"'}),
         ((80, -2, 0.5), {"told": ("--c", "-2", "--cfl", "0,5")}),
+        ((80, -2, 0.5), {}),
+        ((137, 1, 0.73), {"SHIFT": 1, "NUMBERING": '"(a,i0,a)"', "LAYOUT": '"(11f12.4)"'}),
+        ((500, -1, 0.99), {"SHIFT": 0.5, "ORDER": "[2,3,1,4,5,6,7,8,9]"}),
+        *((case, {"VARIABLES": "real32"}) for case in CASES[::2] + CASES[1::6]),
     ],
     ids=str,
 )
@@ -92,29 +102,41 @@ def test_other_honest_differences(student, case, changes):
         ((500, -1, 0.1), {"COURANT": "abs(c)*dt/dx"}, SCHEMES, "the wrong way"),
         ((50, 1, 0.99), {"SCHEME": "merge(6,s,s==8)"}, ["fromm"], "another scheme.*lax-wendroff"),
         ((50, -1, 0.1), {"SCHEME": "merge(2,s,s==4)"}, ["upwind"], "another scheme.*left"),
-        ((50, 1, 0.99), {"ORDER": "[2,3,1,4,5,6,7,8,9]"}, SCHEMES[:3], "another order"),
+        ((50, 1, 0.99), {"ORDER": "[1,3,2,4,5,6,7,8,9]"}, SCHEMES[1:3], "another order"),
         ((500, -1, 1.1), {"ORDER": "[1,2,3,4,5,6,8,7,9]"}, SCHEMES[6:8], "another order"),
-        ((50, 1, 0.99), {"COURANT": "c*dt/dx/2"}, SCHEMES, "wrong time step.*4 steps.* 0.495"),
-        ((500, -1, 0.99), {"DT_FACTOR": "0.5"}, SCHEMES, "wrong time step.*76 steps"),
+        ((50, 1, 0.99), {"COURANT": "c*dt/dx/2"}, ["set-up"], "wrong time step.*4 steps.* 0.495"),
+        ((50, 1, 0.99), {"HALF": 1}, ["centred"], "a missing 1/2 in the term -a/2"),
+        ((500, -1, 0.1), {"HALF": "(1/2)"}, ["centred"], "1/2 is an integer division"),
+        ((500, 1, 0.99), {"OVERWRITTEN": 4, "VARIABLES": "real32"}, ["upwind"], "in place"),
         *(
             ((50, 1, 1.1), {"SCHEME": f"merge({k},s,s==9)"}, ["anti-diffusive"], "another scheme")
             for k in (1, 4, 6, 8)
         ),
-        ((50, 1, 1.1), {"FOUR": "4.4"}, ["fromm"], "formula"),
-        ((500, 1, 0.1), {"FOUR": "4.4"}, ["fromm"], "formula"),
+        ((50, 1, 1.1), {"FOUR": "4.4"}, ["fromm"], "the term -a.1-a./4 .* is 0.909. times"),
+        ((500, 1, 0.1), {"FOUR": "4.4"}, ["fromm"], "the term -a.1-a./4 .* is 0.909. times"),
         ((500, 1, 0.1), {"SHARP": "0.98"}, ["anti-diffusive"], "formula"),
     ],
     ids=str,
 )
 def test_mistakes_and_their_causes(student, case, changes, wrong, cause):
-    told = ("--cfl", case[2]) if "DT_FACTOR" in changes else ()
-    status, _, faults = student(case, told=told, **changes)
+    status, _, faults = student(case, **changes)
     assert status == 1
-    if "DT_FACTOR" in changes:  # the first saves still fall at the right times
-        del faults["exact"]
     assert list(faults) == wrong
     for verdict in faults.values():
         assert re.match(f"differs at save 1 .*{cause}", verdict), verdict
+
+
+def test_a_time_step_is_wrong_only_if_another_was_asked_for(student):
+    assert student((500, -1, 0.99), DT_FACTOR=0.5)[::2] == (0, {})
+    status, _, faults = student((500, -1, 0.99), DT_FACTOR=0.5, told=("--cfl", 0.99))
+    assert (status, list(faults)) == (1, ["set-up"])
+    assert re.search("wrong time step.*76 steps", faults["set-up"])
+
+
+def test_a_flux_that_is_not_wrapped_spoils_every_scheme(student):
+    faults = student((500, 1, 0.99), WRAP=0)[2]
+    assert list(faults) == SCHEMES
+    assert [verdict for verdict in faults.values() if "wrong periodic wrap" not in verdict] == []
 
 
 @pytest.mark.parametrize(
