@@ -3,9 +3,12 @@ from . import kernels as kernels
 from ._base.native import build_info as build_info
 from ._base.tridiagonal import Tridiagonal as Tridiagonal
 from ._base.tridiagonal import thomas as thomas
+from ._course.practical import tp as tp
 from ._exact.transient import characteristics as characteristics
+from ._experiments.comparison import compare as compare
 from ._experiments.convergence import Convergence as Convergence
 from ._experiments.convergence import convergence as convergence
+from ._experiments.exploration import explore as explore
 from ._experiments.identify import Identification as Identification
 from ._experiments.identify import identify as identify
 from ._experiments.sweep import sweep as sweep

@@ -144,3 +144,11 @@ def unknown(
     near = difflib.get_close_matches(squashed(value[:100]), spellings, n=1)
     hint = f" Did you mean {spellings[near[0]]!r}?" if near else ""
     return ValueError(f"unknown {name} {shown(value)}.{hint} Choose from {', '.join(choices)}.")
+
+
+def listed(name: str, given: Any) -> list[Any]:
+    """One value or several."""
+    items = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if not items:
+        raise ValueError(f"{name} is empty: give at least one value")
+    return items

@@ -1,8 +1,21 @@
-"""Small pieces of HTML, in which text stays text."""
+"""Tables and lists as plain text and as HTML, in which a user's text stays text."""
 
 import html
 import math
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+
+def one_line(text: str) -> str:
+    """With spaces for its line ends and other control characters."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def markdown(text: str) -> str:
+    plain = (
+        c if c.isalnum() or c in " ,-" else f"<span>&#{ord(c)};</span>" for c in one_line(text)
+    )
+    return "".join(plain)
 
 
 def cell(value: object) -> str:
@@ -17,21 +30,31 @@ def cell(value: object) -> str:
 
 
 def escaped(value: object) -> str:
-    printable = "".join(c if c.isprintable() else " " for c in cell(value))
     # A notebook would typeset what stands between two dollars of one text.
-    return html.escape(printable).replace("$", "<span>$</span>")
+    return html.escape(one_line(cell(value))).replace("$", "<span>$</span>")
 
 
-def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def line(tag: str, cells: Sequence[object]) -> str:
-        each = (f'<{tag} style="text-align:left">{escaped(value)}</{tag}>' for value in cells)
-        return f"<tr>{''.join(each)}</tr>"
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
 
-    head = f"<thead>{line('th', header)}</thead>" if header else ""
-    body = "".join(line("td", row) for row in rows)
-    return f"<p><b>{escaped(title)}</b></p><table>{head}<tbody>{body}</tbody></table>"
+    def text(self) -> str:
+        lines = [[one_line(cell(value)) for value in row] for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        aligned = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        return "\n".join([one_line(self.title), *aligned])
+
+    def html(self) -> str:
+        def line(tag: str, cells: Sequence[object]) -> str:
+            each = (f'<{tag} style="text-align:left">{escaped(value)}</{tag}>' for value in cells)
+            return f"<tr>{''.join(each)}</tr>"
+
+        head = f"<thead>{line('th', self.header)}</thead>" if self.header else ""
+        body = "".join(line("td", row) for row in self.rows)
+        return f"<p><b>{escaped(self.title)}</b></p><table>{head}<tbody>{body}</tbody></table>"
 
 
-def listed(sentences: Iterable[str]) -> str:
+def bullets(sentences: Iterable[str]) -> str:
     items = "".join(f"<li>{escaped(sentence)}</li>" for sentence in sentences)
     return f"<ul>{items}</ul>" if items else ""

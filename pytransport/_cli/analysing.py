@@ -1,6 +1,7 @@
 """The commands that explain schemes: schemes, analyse and converge."""
 
 import math
+import textwrap
 from typing import Any
 
 import click
@@ -8,12 +9,12 @@ import numpy as np
 
 from .._base.checks import Array, positive
 from .._base.norms import NORMS
-from .._experiments.convergence import chart, convergence
+from .._experiments.convergence import USUAL_GRIDS, chart, convergence
 from .._schemes import catalogue
 from .._schemes.base import Scheme
 from . import options
 from .tables import announce, print_table
-from .values import COUNTS, NUMBER, SCHEMES
+from .values import COUNTS, NUMBER, SCHEMES, TIMES
 
 _USUAL = "upwind,lax-friedrichs,lax-wendroff,beam-warming,fromm,leapfrog"
 
@@ -68,6 +69,13 @@ def analyse(
         click.echo(
             f"\nFourier analysis does not apply to nonlinear schemes: {', '.join(nonlinear)}"
         )
+    for each in chosen:
+        click.echo(f"\n{each.name}: error {each._orders}")
+        if each.is_linear:
+            click.echo(textwrap.indent(f"For a = c dt/dx > 0: {each.symbolic()!r}", "  "))
+        if cfl:
+            words = textwrap.fill(each.explain(cfl), 96, break_on_hyphens=False)
+            click.echo(textwrap.indent(words, "  "))
     if plot:
         from .._plots import analysis, output
 
@@ -95,6 +103,13 @@ def _waves(scheme: Scheme, courant: float, xi: float) -> list[object]:
 @options.equation()
 @click.option("--n", type=COUNTS, default="100,200,400,800", help="The grids.")
 @click.option("--cfl", type=NUMBER, help="|c| dt/dx.  [default: 0.9, or less to be stable]")
+@click.option(
+    "--dt",
+    type=TIMES,
+    multiple=True,
+    metavar="DT,...",
+    help="In place of --cfl: one step for all the grids, or several on one grid.",
+)
 @click.option("--t-end", type=NUMBER, default="1", help="Final time.")
 @click.option("--norm", type=click.Choice(NORMS, case_sensitive=False), default="l2")
 @options.picture()
@@ -102,17 +117,13 @@ def converge(scheme: list[str], plot: str | None, backend: str, **given: Any) ->
     """Measure the errors and the order of schemes on finer and finer grids."""
     scheme = scheme or options.USUAL_PAIR
     settings = {key: given.pop(key) for key in ("n", "cfl", "t_end", "norm")}
+    settings["dt"] = [step for steps in given.pop("dt") for step in steps] or None
+    if click.get_current_context().get_parameter_source("n") is click.core.ParameterSource.DEFAULT:
+        settings["n"] = USUAL_GRIDS
     problem = options.stated(given).problem
     studies = [convergence(problem, name, **settings, progress=True) for name in scheme]
-    rows = [
-        [study.scheme, n, error, round(order, 2) if math.isfinite(order) else None]
-        for study in studies
-        for n, error, order in zip(study.n, study.errors, [math.nan, *study.orders], strict=False)
-    ]
-    title = "Errors against the exact solution"
-    if studies[0].reference != "exact solution":
-        title = "No exact solution is known: these are the differences between successive grids"
-    print_table(title, ["scheme", "n", f"{settings['norm']} error", "order"], rows)
+    tables = [study._table() for study in studies]
+    print_table(*tables[0][:2], [row for table in tables for row in table.rows])
     if plot:
         from .._plots import output
         from .._plots.chart import Sheet

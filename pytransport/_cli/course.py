@@ -5,10 +5,8 @@ from typing import Any
 
 import click
 
-from .._base.norms import NORMS, error_norm
 from .._base.progress import reporter
-from .._files.dat import COURSE_SCHEMES
-from .._schemes.catalogue import scheme
+from .._files.dat import course_schemes
 from .tables import announce, print_table
 from .values import COUNT, NUMBER
 
@@ -27,25 +25,20 @@ from .values import COUNT, NUMBER
     default="matplotlib",
     help="What draws the comparison picture.",
 )
+@click.option("--schemes", metavar="NAME,...", help="Those in the table and the picture.")
 @click.option("--force", is_flag=True, help="Overwrite files that pytransport did not write.")
-def tp(out: Path, plot: str, force: bool, **settings: Any) -> None:
+def tp(out: Path, plot: str, schemes: str | None, force: bool, **settings: Any) -> None:
     """Run the course's practical: nine schemes, their files and gnuplot scripts."""
     from .._course.exercise import Exercise
     from .._course.pictures import PICTURE
+    from .._course.practical import errors
     from .._course.run import run
 
     exercise = Exercise(**settings)
     with reporter(True, "tp") as report:
-        last, columns = run(exercise, out, plot, force=force, report=report)
-    rows = [
-        [
-            name,
-            *(error_norm(columns[name], columns["exact"], exercise.dx, norm) for norm in NORMS),
-            "stable" if scheme(name).is_stable(exercise.courant) else "unstable",
-        ]
-        for name in COURSE_SCHEMES
-    ]
-    title = f"{exercise}: errors after {last.step} steps, at t = {last.time:.6g}"
-    print_table(title, ["scheme", "l1", "l2", "max", "stability"], rows)
+        last, columns = run(
+            exercise, out, plot, course_schemes(schemes), force=force, report=report
+        )
+    print_table(*errors(exercise, last, columns))
     files = f"{last.number + 1} data files and 10 gnuplot scripts in {out}"
     announce(files, plot != "none" and out / PICTURE)

@@ -61,7 +61,9 @@ def _folder(folder: Path, *, film: bool) -> tuple[list[Sheet], Columns]:
         ours = number in times and checksum(path) in manifest["files"].get(path.name, [])
         return f"{path.name}, t = {times[number]:.4g}" if ours else path.name
 
-    return [pictures.sheet(title(k), frame) for k, frame in frames.items()], frames[max(frames)]
+    return [pictures.sheet(title(k), frame, film=film) for k, frame in frames.items()], frames[
+        max(frames)
+    ]
 
 
 def _table(path: Path) -> tuple[list[Sheet], Columns]:

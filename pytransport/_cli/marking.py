@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._base.atomic import replacing, suffix_of
+from .._base.markup import one_line
 from .._base.progress import reporter
-from .._files.atomic import replacing, suffix_of
-from .._files.dat import one_line
 from .tables import announce, print_table
 from .values import COUNT, NUMBER
 

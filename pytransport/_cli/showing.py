@@ -24,7 +24,7 @@ def study(name: str, out: Path) -> None:
         findings = run_study(each)
         with reporter(True, each) as report:
             written = findings.write(out, each, report)
-        print_table(f"{each}: {findings.summary}", findings.HEADER, findings.rows)
+        print_table(f"{each}: {findings.summary}", *findings.digest())
         announce(*written if len(written) < 5 else [f"{len(written)} files in {out}"])
         click.echo()
 

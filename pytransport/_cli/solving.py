@@ -1,20 +1,18 @@
 """The commands that solve a problem: run and steady."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import click
 
 from .._base.norms import NORMS
-from .._base.progress import reporter
+from .._experiments.comparison import at_one_step, solved
 from .._problem.transport import Transport
-from .._solvers.cautions import one_warning
 from .._solvers.choice import AUTO
 from .._solvers.run import Run
 from .._solvers.solution import Result, Solution, draw, save
 from .._solvers.steady import STEADY_SCHEMES, solve_steady, steady_scheme
-from .._solvers.transient import plan, solve
+from .._solvers.transient import solve
 from . import options
 from .tables import announce, print_table
 from .values import COUNT, NAMES, NUMBER, SCHEMES_OR_AUTO, TIMES
@@ -59,7 +57,10 @@ def run(scheme: list[str], out: str | None, plot: str | None, backend: str, **gi
     if (tol := settings.pop("tol")) is not None:
         solutions = [solve(problem, name, **settings, tol=tol, progress=True) for name in scheme]
     else:
-        solutions = _at_one_step(problem, scheme, settings)
+        runs = at_one_step(problem, scheme, settings)
+        for each in runs:
+            _tell_if_rounded_to_stable(each)
+        solutions = solved(runs, progress=True)
     first = solutions[0]
     title = (
         f"{first.steps} steps of dt = {first.dt:.6g} (cfl {first.cfl:.4g}) to t = {first.t[-1]:g}"
@@ -67,26 +68,6 @@ def run(scheme: list[str], out: str | None, plot: str | None, backend: str, **gi
     _tabulate(title, solutions)
     _tabulate_histories(solutions)
     _write(solutions, out, plot, backend)
-
-
-def _at_one_step(
-    problem: Transport, schemes: list[str], settings: dict[str, Any]
-) -> list[Solution]:
-    runs = [plan(problem, name, **settings) for name in schemes]
-    if len({each.timeline.dt for each in runs}) > 1:  # so that the saves are at the same times
-        shared: dict[str, Any] = {"cfl": None, "dt": min(each.timeline.dt for each in runs)}
-        runs = [plan(problem, each.scheme, **settings | shared) for each in runs]
-    solutions, causes = [], []
-    for each in runs:
-        for warning in each.warnings():
-            warnings.warn(warning, stacklevel=1)
-        _tell_if_rounded_to_stable(each)
-        with reporter(True, each.scheme.name) as report:
-            solutions.append(each.solution(report))
-        causes += each.unresolved()
-    for warning in [late for each in runs for late in each.warnings()] + one_warning(causes):
-        warnings.warn(warning, stacklevel=1)
-    return solutions
 
 
 def _tell_if_rounded_to_stable(run: Run) -> None:

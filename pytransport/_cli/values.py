@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
+from .._base.atomic import suffix_of
 from .._base.checks import shown, unknown
-from .._files.atomic import suffix_of
 from .._problem.boundaries import Condition, Dirichlet, Flux, Inflow, Neumann, Outflow, Robin
 from .._problem.given import Given, coefficient
 from .._problem.profiles import profile

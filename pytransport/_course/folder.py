@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from .._files.atomic import replacing
+from .._base.atomic import replacing
 from .exercise import Exercise
 from .pictures import FILM_SCRIPTS, FINAL_SCRIPT, PICTURE, SCRIPT_PIXELS
 

@@ -1,10 +1,25 @@
 """The course's ten gnuplot scripts, and the same comparison as a sheet of charts."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from .._base.checks import Array
 from .._files.dat import COURSE_COLUMNS, COURSE_SCHEMES
-from .._plots.chart import NEUTRAL, Chart, Curve, Sheet, colour, state_curve
+from .._plots.chart import (
+    NEUTRAL,
+    YOUNG,
+    Chart,
+    Curve,
+    Sheet,
+    colour,
+    limits,
+    own_scale,
+    state_curve,
+)
+from .._schemes.catalogue import scheme
 from .exercise import Save, file_name
 
 PICTURE = "comparaison_finale.png"
@@ -12,7 +27,8 @@ FINAL_SCRIPT = "plot_comparaison_finale.gnu"
 # No usual size: it tells a picture that this script drew from one that a student made.
 SCRIPT_PIXELS = (1210, 730)
 
-_YLIM = (-0.25, 1.25)
+_YLIM = (-0.25, 1.25)  # of the course's scripts
+_FILM_YLIM = (-0.5, 1.5)
 _FRENCH = (
     *("centree", "decentreegauche", "decentreedroite", "upwind", "laxfriedrichs"),
     *("laxwendroff", "beamwarming", "fromm", "antidiffusif"),
@@ -77,8 +93,14 @@ unset output
 PNG_TERMINAL = "set terminal pngcairo size {},{}\n".format(*SCRIPT_PIXELS)
 
 
-def comparison(setting: str, save: Save, file: str, unstable: Collection[str]) -> str:
-    names = ["exact", *COURSE_SCHEMES[3:]]
+def comparison(
+    setting: str,
+    save: Save,
+    file: str,
+    unstable: Collection[str],
+    shown: Sequence[str] = COURSE_SCHEMES,
+) -> str:
+    names = ["exact", *(shown[3:] if tuple(shown) == COURSE_SCHEMES else shown)]
     plots = (f'"{file}" {_series(name, unstable, dash)}' for dash, name in enumerate(names))
     return (
         f'{_AXES}set title "{setting}, t = {save.time:.4g}"\nplot '
@@ -87,12 +109,52 @@ def comparison(setting: str, save: Save, file: str, unstable: Collection[str]) -
     )
 
 
-def sheet(title: str, columns: Mapping[str, Array]) -> Sheet:
-    """One chart for each scheme, on the course's scale."""
-    x = columns["x"]
-    exact = Curve("exact", x, columns["exact"], style="reference")
-    charts = [
-        Chart(name, [exact, state_curve(name, x, columns[name], _YLIM)], ylim=_YLIM)
-        for name in COURSE_SCHEMES
-    ]
-    return Sheet(charts, title, columns=3)
+class Growth(NamedTuple):
+    """The largest |u| of each column, at each save."""
+
+    courant: float
+    saves: Sequence[Save]
+    peaks: Mapping[str, Array]
+
+
+def sheet(
+    title: str, columns: Mapping[str, Array], growth: Growth | None = None, *, film: bool = False
+) -> Sheet:
+    """One chart for each scheme. In a film, all keep one scale."""
+    x, charts = columns["x"], []
+    exact = [Curve("exact", x, columns["exact"], style="reference")] if "exact" in columns else []
+    for name, u in ((name, u) for name, u in columns.items() if name in COURSE_SCHEMES):
+        with np.errstate(invalid="ignore"):
+            is_young = bool(abs(u).max() <= YOUNG)
+        if film or is_young:
+            ylim = _FILM_YLIM if film else limits([np.array([-0.15, 1.15])], [u])
+            charts.append(Chart(name, [*exact, state_curve(name, x, u, ylim)], ylim=ylim))
+        else:
+            charts.append(_blow_up(name, growth) if growth else own_scale(name, x, u, exact))
+    # Each chart bears its scheme's name.
+    unlisted = (
+        replace(
+            c, curves=[replace(k, label="") if k.label in COURSE_SCHEMES else k for k in c.curves]
+        )
+        for c in charts
+    )
+    return Sheet(list(unlisted), title, columns=2 if len(charts) == 4 else min(len(charts), 3))
+
+
+def _blow_up(name: str, growth: Growth) -> Chart:
+    steps, t = np.transpose([save[1:] for save in growth.saves])
+    with np.errstate(all="ignore"):
+        digits = np.log10(growth.peaks[name])
+    known = np.isfinite(digits)
+    curves = [Curve(name, t[known], digits[known], colour(name))]
+    title = f"{name} blows up"
+    if scheme(name).is_linear:
+        factor = abs(scheme(name).amplification(growth.courant, np.linspace(0, np.pi, 181))).max()
+        label, title = (
+            "predicted: the largest |A|, to the power of the steps",
+            f"{title}: |A| = {factor:.4g}",
+        )
+        curves.append(
+            Curve(label, t[known][::2], steps[known][::2] * np.log10(factor), style="markers")
+        )
+    return Chart(title, curves, "t" if known.all() else "t, until it overflows", "log10 of max |u|")

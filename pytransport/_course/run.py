@@ -1,8 +1,11 @@
 """Runs the TP, and leaves in a folder what the course's program leaves."""
 
 import shutil
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
+
+import numpy as np
 
 from .._base.checks import Array
 from .._base.progress import Progress
@@ -13,9 +16,15 @@ from .exercise import Exercise, Save, file_name
 
 
 def run(
-    exercise: Exercise, out: Path, plot: str, *, force: bool, report: Progress | None = None
+    exercise: Exercise,
+    out: Path,
+    plot: str,
+    shown: Sequence[str],
+    *,
+    force: bool,
+    report: Progress | None = None,
 ) -> tuple[Save, dict[str, Array]]:
-    """Returns the last save and its columns."""
+    """Returns the last save, with x, the exact column and those of the schemes `shown`."""
     if plot == "gnuplot":
         from .._plots import by_gnuplot
 
@@ -27,7 +36,10 @@ def run(
     with folder.opened(out, force=force) as target:
         target.claim([*frames, *folder.SCRIPTS, *([pictures.PICTURE] if plot != "none" else [])])
         _require_space(out, len(frames) * exercise.nx * (26 * len(COURSE_COLUMNS) + 1))
+        peaks: dict[str, Array] = {name: np.empty(len(saves)) for name in shown}
         for save, columns in exercise.frames():
+            for name, sizes in peaks.items():
+                sizes[save.number] = abs(columns[name]).max()
             data = target.stage(frames[save.number])
             with data.open("wb") as file:
                 put_rows(file, list(columns.values()))
@@ -36,13 +48,18 @@ def run(
         for name, text in pictures.scripts(str(exercise), saves, unstable).items():
             target.stage(name).write_text(text, "utf-8")
 
+        columns = {name: columns[name] for name in ("x", "exact", *shown)}
         if plot == "matplotlib":
             from .._plots import by_matplotlib
 
-            sheet = pictures.sheet(f"{exercise}, t = {save.time:.4g}", columns)
+            sheet = pictures.sheet(
+                f"{exercise}, t = {save.time:.4g}",
+                columns,
+                pictures.Growth(exercise.courant, saves, peaks),
+            )
             target.stage(pictures.PICTURE).write_bytes(by_matplotlib.picture(sheet, "png"))
         elif plot == "gnuplot":
-            commands = pictures.comparison(str(exercise), save, data.name, unstable)
+            commands = pictures.comparison(str(exercise), save, data.name, unstable, shown)
             drawn = by_gnuplot.run(pictures.PNG_TERMINAL + commands, str(data.parent))
             target.stage(pictures.PICTURE).write_bytes(drawn)
 

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from .._base.checks import positive, shown, whole
+from .._base import markup
+from .._base.checks import listed, positive, shown, whole
 from .._base.norms import NORMS
 from .._problem.discrete import Discrete
 from .._problem.grid import Grid
@@ -24,6 +25,15 @@ from .._solvers.transient import plan
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+
+class _Rows(list[dict[str, Any]]):
+    """A list that a notebook shows as a table."""
+
+    def _repr_html_(self) -> str:
+        header = list(self[0]) if self else []
+        rows = [[None if row[key] != row[key] else row[key] for key in header] for row in self]
+        return markup.Table("Errors and times", header, rows).html()
 
 
 def sweep(
@@ -40,33 +50,26 @@ def sweep(
     An unstable run is a row like any other, with infinite errors if it overflows. Errors are
     NaN where no exact solution is known. `executor` is any `concurrent.futures.Executor`.
     """
-    chosen = [catalogue.scheme(scheme) for scheme in _listed("schemes", schemes)]
+    chosen = [catalogue.scheme(scheme) for scheme in listed("schemes", schemes)]
     equation = equation_of(problem)
     grids = [
         Grid(equation.domain, equation.ends is not None, whole("n", size))
-        for size in _listed("n", n)
+        for size in listed("n", n)
     ]
-    numbers = [positive("cfl", number) for number in _listed("cfl", cfl)]
+    numbers = [positive("cfl", number) for number in listed("cfl", cfl)]
     for scheme, grid in product(chosen, grids):
         require_support(Discrete(equation, grid), scheme, fft=False)
     cases = list(product(chosen, [grid.n for grid in grids], numbers))
 
     if executor is None:
-        return [_row(problem, *case, t_end) for case in cases]
+        return _Rows(_row(problem, *case, t_end) for case in cases)
     _require_usable(executor, (problem, chosen))
     futures = [executor.submit(_row, problem, *case, t_end) for case in cases]
     try:
-        return [future.result() for future in futures]
+        return _Rows(future.result() for future in futures)
     finally:
         for future in futures:
             future.cancel()
-
-
-def _listed(name: str, given: Any) -> list[Any]:
-    items = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
-    if not items:
-        raise ValueError(f"{name} is empty: give at least one value")
-    return items
 
 
 def _require_usable(executor: object, work: object) -> None:

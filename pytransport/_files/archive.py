@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.atomic import Path, as_path, replacing
 from .._base.checks import Array
 from .._base.record import Record
 from .._problem.boundaries import Dirichlet, Flux, Inflow, Neumann, Outflow, Robin
@@ -16,7 +17,6 @@ from .._problem.discrete import Discrete
 from .._problem.grid import Grid, is_even
 from .._problem.table import State, Table
 from .._problem.transport import Point, Transport, equation_of
-from .atomic import Path, as_path, replacing
 
 FORMAT_VERSION = 2
 _KINDS: dict[str, Any] = {

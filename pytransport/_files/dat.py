@@ -1,15 +1,16 @@
 """The course's transportNNN.dat, and other named columns in the same layout."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Array, real_array, shown, squashed
+from .._base.atomic import Path, as_path, replacing
+from .._base.checks import Array, listed, real_array, shown, squashed
+from .._base.markup import one_line
 from .._base.native import fortran
 from .._schemes.catalogue import canonical
-from .atomic import Path, as_path, replacing
 
 COURSE_SCHEMES = (
     *("centred", "left", "right", "upwind", "lax-friedrichs"),
@@ -76,6 +77,15 @@ def put_rows(file: BinaryIO, columns: list[Array]) -> None:
         file.write(fortran.format_rows(rows.T))
 
 
-def one_line(text: str) -> str:
-    """A user's text with spaces for its line ends and other control characters."""
-    return "".join(c if c.isprintable() else " " for c in text)
+def course_schemes(given: str | Iterable[str] | None) -> list[str]:
+    """Those of the nine that a user names; by default, all."""
+    if given is None:
+        return list(COURSE_SCHEMES)
+    texts = listed("schemes", given.split(",") if isinstance(given, str) else given)
+    names = [canonical(text) if isinstance(text, str) else None for text in texts]
+    for text, name in zip(texts, names, strict=True):
+        if name not in COURSE_SCHEMES:
+            raise ValueError(
+                f"{shown(text)} is not a scheme of the TP: use {', '.join(COURSE_SCHEMES)}"
+            )
+    return [name for name in dict.fromkeys(names) if name]

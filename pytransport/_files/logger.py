@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.atomic import Path, as_path
 from .._base.checks import Array, one_of, shown, squashed
 from .._problem.table import BETWEEN, Table
 from . import dates
-from .atomic import Path, as_path
 from .decoding import damaged, read_bytes
 from .numbers import Numbers, is_x, numbers_in, quickly
 from .sheet import Sheet, kind_of

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.atomic import Path, as_path
 from .._base.checks import Array, shown
 from . import cells
-from .atomic import Path, as_path
 from .decoding import damaged, lines_of, read_bytes
 
 _HEAD = 2**12  # bytes

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._base.atomic import Path, as_path, suffix_of
 from .._base.checks import Array
 from .._base.record import Record
 from . import archive
-from .atomic import Path, as_path, suffix_of
 from .dat import write_dat
 from .spreadsheet import write_csv
 

@@ -4,8 +4,8 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
-from .atomic import Path, replacing
-from .dat import one_line
+from .._base.atomic import Path, replacing
+from .._base.markup import one_line
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._base.checks import positive, real, shown, whole
+from .._base import atomic
+from .._base.checks import positive, real, whole
 from .._base.progress import Progress
 from .._course.folder import MANIFEST
-from .._files import atomic
-from .._files.dat import COURSE_SCHEMES
-from .discovery import column_named, runs_in
+from .._files.dat import course_schemes
+from .discovery import runs_in
 from .report import SETUP, Marks, Report, Verdict
 from .run import mark
 from .setting import Told
@@ -65,16 +65,7 @@ def _told(c: float | None, cfl: float | None, tmax: float | None, saves: int | N
 
 
 def _asked(schemes: str | Sequence[str] | None) -> list[str] | None:
-    if schemes is None:
-        return None
-    given = schemes.split(",") if isinstance(schemes, str) else list(schemes)
-    names = [column_named(name) if isinstance(name, str) else None for name in given]
-    for text, name in zip(given or [""], names or [None], strict=True):
-        if name not in COURSE_SCHEMES:
-            raise ValueError(
-                f"{shown(text)} is not a scheme of the TP: use {', '.join(COURSE_SCHEMES)}"
-            )
-    return [name for name in dict.fromkeys(names) if name]
+    return None if schemes is None else course_schemes(schemes)
 
 
 def _report(folder: Path, told: Told, asked: list[str] | None) -> Report:

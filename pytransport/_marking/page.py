@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._base.checks import Array
-from .._base.markup import escaped, listed
+from .._base.markup import bullets, escaped
 from . import roll
 from .report import Report, Sight, Verdict
 
@@ -60,7 +60,7 @@ def _section(report: Report, place: int) -> Iterator[str]:
     for run in report._runs:
         yield f"<h3>{escaped(run.title)}{': all right' * run.passed}</h3>"
         yield from (_fault(name, each) for name, each in run.verdicts.items() if each.cause)
-    yield listed(report.notes)
+    yield bullets(report.notes)
 
 
 def _fault(name: str, verdict: Verdict) -> str:

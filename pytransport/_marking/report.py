@@ -120,4 +120,6 @@ class Report:
     def _repr_html_(self) -> str:
         rows = [[name, v.status, v.cause or ""] for name, v in self.verdicts.items()]
         title = f"{self._folder}: {'passed' if self.passed else 'not passed'}"
-        return markup.table(title, ["column", "verdict", "cause"], rows) + markup.listed(self.notes)
+        return markup.Table(title, ["column", "verdict", "cause"], rows).html() + markup.bullets(
+            self.notes
+        )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
-from .._files.atomic import Path
+from .._base.atomic import Path
 from .._files.dat import COURSE_SCHEMES
 from .._files.spreadsheet import write_csv
 from .clock import CFLS

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._base.checks import Array
-from .chart import Chart, Curve, Sheet, colour
+from .chart import SERIES, Chart, Curve, Sheet, colour
 
 _QUANTITIES = ("amplification |A|", "phase velocity / c", "group velocity / c")
 
@@ -21,3 +21,13 @@ def wave_sheet(xi: Array, waves: Mapping[str, Array], courant: float) -> Sheet:
         ylim = (float(seen.min()) - 0.1, float(seen.max()) + 0.1)
         charts.append(Chart("", [exact, *curves], "wavenumber ξ = k dx", name, ylim))
     return Sheet(charts, f"One step at Courant number {courant:g}", columns=3)
+
+
+def response_chart(name: str, courant: float, xi: Array, damping: Array, speed: Array) -> Chart:
+    curves = [
+        Curve("exact", xi, np.ones(xi.size), style="reference"),
+        Curve(f"{name}: damping |A|", xi, damping, SERIES[0]),
+        Curve(f"{name}: phase velocity / c", xi, speed, SERIES[1]),
+    ]
+    title = f"One step at Courant number {courant:g}"
+    return Chart(title, curves, "wavenumber ξ = k dx (π is two cells a wave)", "ratio to the exact")

@@ -4,12 +4,11 @@ import io
 import shutil
 import subprocess
 from collections.abc import Iterator, Sequence
-from itertools import count
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._files.dat import one_line
+from .._base.markup import one_line
 from .chart import Chart, Sheet
 
 if TYPE_CHECKING:
@@ -46,11 +45,11 @@ def _sheet(sheet: Sheet) -> Iterator[str]:
     layout = f"layout {sheet.rows},{sheet.columns}"
     yield f"set multiplot {layout} title {quoted(sheet.title)} noenhanced"
     for place, chart in enumerate(sheet.charts):
-        yield from _chart(chart, place)
+        yield from _chart(chart, place, sheet.variants)
     yield "unset multiplot"
 
 
-def _chart(chart: Chart, place: int) -> Iterator[str]:
+def _chart(chart: Chart, place: int, variants: dict[str, int]) -> Iterator[str]:
     for name in ("title", "xlabel", "ylabel"):
         yield f"set {name} {quoted(getattr(chart, name))} noenhanced"
     yield f"{'set' if chart.logarithmic else 'unset'} logscale xy\nunset label"
@@ -67,10 +66,9 @@ def _chart(chart: Chart, place: int) -> Iterator[str]:
     elif (span := np.nanmax(x) - np.nanmin(x)) > 0:  # gnuplot's own ticks overlap on a narrow chart
         decade = 10 ** np.floor(np.log10(span / 5))
         yield f"set xtics {min(k * decade for k in (1, 2, 5, 10) if k * decade >= span / 5):g}"
-    variants = count(1)
     plots = [
         f"$curve{place}_{index} using 1:2 with "
-        + _STYLES[curve.style].format(0 if curve.style == "reference" else next(variants))
+        + _STYLES[curve.style].format(variants.get(curve.label, 0) + 1)
         + f' linecolor rgb "{curve.colour}" title {quoted(curve.label)}'
         for index, curve in enumerate(chart.curves)
     ]

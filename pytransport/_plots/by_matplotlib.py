@@ -2,10 +2,11 @@
 
 import io
 from collections.abc import Iterator, Sequence
-from itertools import cycle
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams, style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -13,31 +14,95 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 from PIL import Image
 
-from .._base.checks import shown
-from .._files.dat import one_line
-from .chart import Chart, Sheet
+from .._base.checks import Array, shown
+from .._base.markup import one_line
+from .chart import NEUTRAL, Chart, Sheet, colour
 
 _DASHES = ["-", (0, (5, 1.5)), (0, (1, 1)), (0, (6, 1.5, 1, 1.5)), (0, (3, 1)), (0, (9, 2))]
 _STYLES: dict[str, dict[str, Any]] = {
     "line": {"linewidth": 2},
-    "reference": {"linewidth": 1, "zorder": 1.9},
+    "reference": {"linewidth": 1, "zorder": 1.9, "gid": "reference"},
     "markers": {"linestyle": "", "markerfacecolor": "none", "markeredgewidth": 1.4},
     "dots": {"linestyle": "", "marker": ".", "markersize": 5},
     "joined": {"linewidth": 1.6, "markersize": 5},
 }
 
 
-def draw(chart: Chart, ax: Axes | None) -> Axes:
-    """On the user's Axes, or on a new one that pyplot can show."""
+def _axes(ax: Axes | None) -> Axes:
+    """The user's Axes, or a new one that pyplot can show."""
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(layout="constrained")[1]
     if not isinstance(ax, Axes):
         raise TypeError(f"ax must be a matplotlib Axes or None, not {shown(ax)}")
-    _draw_curves(chart, ax)
-    _draw_frame(chart, ax)
-    ax.legend(loc="best" if chart.curves[0].x.size < 10**5 else "upper right")
+    return ax
+
+
+def draw(chart: Chart, ax: Axes | None) -> Axes:
+    """What the Axes already holds stays in view, and is neither drawn nor listed twice."""
+    ax = _axes(ax)
+    earlier, ylim = list(ax.lines), chart.ylim
+    if earlier and ylim:
+        ylim = min(ylim[0], *ax.get_ylim()), max(ylim[1], *ax.get_ylim())
+    curves = [
+        curve
+        for curve in chart.curves
+        if not any(
+            line.get_label() == _literal(curve.label) and np.array_equal(line.get_ydata(), curve.y)
+            for line in earlier
+        )
+    ]
+    taken = sum(line.get_gid() != "reference" for line in earlier)
+    variants = {label: taken + k for label, k in Sheet([chart]).variants.items()}
+    _draw_curves(replace(chart, curves=curves), ax, variants)
+    if earlier and ax.get_title() != _literal(chart.title):  # keep what is true of all
+        shared = [
+            part for part in chart.title.split(", ") if _literal(part) in ax.get_title().split(", ")
+        ]
+        chart = replace(chart, title=", ".join(shared))
+    _draw_frame(replace(chart, ylim=ylim), ax)
+    handles, labels = ax.get_legend_handles_labels()
+    listed = {
+        label if handle.get_gid() == "reference" else k: handle
+        for k, (handle, label) in enumerate(zip(handles, labels, strict=True))
+    }
+    place: Any = "best" if chart.curves[0].x.size < 10**5 else "upper right"
+    ax.legend(handles=list(listed.values()), loc=place)
+    return ax
+
+
+def draw_stencil(name: str, levels: dict[int, list[int]], ax: Axes | None) -> Axes:
+    """`levels` holds the offsets at each time level."""
+    ax, shade = _axes(ax), colour(name)
+    reach = range(min(-1, *map(min, levels.values())), max(1, *map(max, levels.values())) + 1)
+    times = range(min(levels), 2)
+    ax.plot([0, 0], [times[0], 1], color=shade)
+    for level, offsets in levels.items():
+        ax.plot([min(0, *offsets), max(0, *offsets)], [level, level], color=shade)
+    for label, new, face in (("found", True, shade), ("known", False, ax.get_facecolor())):
+        points = [(k, level) for level, ks in levels.items() for k in ks if (level == 1) == new]
+        ax.plot(*np.transpose(points), "o", ms=14, mew=2, color=shade, mfc=face, label=label)
+    ax.set_xticks(reach, [f"j{k:+d}".removesuffix("+0").replace("-", "−") for k in reach])
+    ax.set_yticks(times, [f"n{k:+d}".removesuffix("+0").replace("-", "−") for k in times])
+    ax.set(xlabel="x", ylabel="t", title=f"{_literal(name)}, for c > 0")
+    ax.set(xlim=(reach[0] - 0.6, reach[-1] + 0.6), ylim=(times[0] - 0.5, 1.8))
+    ax.grid(visible=True, alpha=0.25)
+    ax.legend(loc="upper center", ncols=2, frameon=False)
+    return ax
+
+
+def draw_plane(name: str, x: Array, t: Array, u: Array, ax: Axes | None) -> Axes:
+    ax = _axes(ax)
+    t, saves = np.unique(t, return_index=True)
+    with np.errstate(invalid="ignore"):
+        values = np.ma.masked_where(~(abs(u[saves]) < 1e300), u[saves])
+    ax.figure.colorbar(
+        ax.pcolormesh(x, t, values, shading="nearest", rasterized=True), ax=ax, label="u"
+    )
+    ax.set(xlabel="x", ylabel="t", title=f"{_literal(name)}, {t.size} saves", xlim=(x[0], x[-1]))
+    if t.size > 1:
+        ax.set_ylim(t[0], t[-1])
     return ax
 
 
@@ -47,18 +112,21 @@ def _literal(text: str) -> str:
     return " " + text if text.startswith("_") else text
 
 
-def _draw_curves(chart: Chart, ax: Axes) -> list[Artist]:
+def _draw_curves(chart: Chart, ax: Axes, variants: dict[str, int]) -> list[Artist]:
     drawn: list[Artist] = []
-    dashes, markers = cycle(_DASHES), cycle("os^Dv<>")
     for curve in chart.curves:
-        style: dict[str, Any] = {"color": curve.colour, "label": _literal(curve.label)}
+        shade, k = (
+            rcParams["text.color"] if curve.colour == NEUTRAL else curve.colour,
+            variants.get(curve.label, 0),
+        )
+        look: dict[str, Any] = {"color": shade, "label": _literal(curve.label)}
         if curve.style in ("line", "joined", "dots"):
-            style["linestyle"] = next(dashes)
+            look["linestyle"] = _DASHES[k % len(_DASHES)]
         if curve.style in ("markers", "joined"):
-            style["marker"] = next(markers)
-        drawn += ax.plot(curve.x, curve.y, **style | _STYLES[curve.style])
+            look["marker"] = "os^Dv<>"[k % 7]
+        drawn += ax.plot(curve.x, curve.y, **look | _STYLES[curve.style])
     if chart.notes:
-        box = {"facecolor": "white", "edgecolor": "0.6", "alpha": 0.9}
+        box = {"facecolor": ax.get_facecolor(), "edgecolor": "0.6", "alpha": 0.9}
         text = "\n".join(map(_literal, chart.notes))
         x, y, align = chart.notes_place
         place: dict[str, Any] = {"ha": align, "va": "top", "transform": ax.transAxes}
@@ -74,18 +142,31 @@ def _draw_frame(chart: Chart, ax: Axes) -> None:
         ax.set_xticks(np.unique(np.concatenate([curve.x for curve in chart.curves])))
         ax.xaxis.set_major_formatter(ScalarFormatter())
         ax.xaxis.set_minor_formatter(NullFormatter())
+    elif ax.get_yscale() == "linear":  # long numbers would push the label off the sheet
+        ax.yaxis.set_major_formatter(formatter := ScalarFormatter())
+        formatter.set_powerlimits((-3, 3))
     if chart.ylim:
         ax.set_ylim(chart.ylim)
     ax.yaxis.get_offset_text().set(x=-0.01, horizontalalignment="right")  # clear of the title
     ax.grid(visible=True, alpha=0.25)
 
 
+def figure(sheet: Sheet) -> Figure:
+    """One that pyplot can show, in the user's style."""
+    from matplotlib import pyplot
+
+    return _filled(pyplot.figure(figsize=sheet.inches), sheet)
+
+
 def _figure(sheet: Sheet) -> Figure:
-    figure = Figure(figsize=sheet.inches, dpi=100)
+    return _filled(Figure(figsize=sheet.inches, dpi=100), sheet)
+
+
+def _filled(figure: Figure, sheet: Sheet) -> Figure:
     handles: dict[str, Artist] = {}
     for place, chart in enumerate(sheet.charts, start=1):
         ax = figure.add_subplot(sheet.rows, sheet.columns, place)
-        for curve, line in zip(chart.curves, _draw_curves(chart, ax), strict=False):
+        for curve, line in zip(chart.curves, _draw_curves(chart, ax, sheet.variants), strict=False):
             if curve.label and (curve.label not in handles or curve.style != "dots"):
                 handles[curve.label] = line
         _draw_frame(chart, ax)
@@ -113,11 +194,17 @@ def _figure(sheet: Sheet) -> Figure:
 def picture(sheet: Sheet, kind: str) -> bytes:
     """`kind` is png, svg or pdf."""
     buffer = io.BytesIO()
-    _figure(sheet).savefig(buffer, format=kind, dpi=120)
+    with style.context("default"):  # files look the same whatever the user's style
+        _figure(sheet).savefig(buffer, format=kind, dpi=120)
     return buffer.getvalue()
 
 
 def frames(sheets: Sequence[Sheet]) -> Iterator[Image.Image]:
+    with style.context("default"):
+        yield from _frames(sheets)
+
+
+def _frames(sheets: Sequence[Sheet]) -> Iterator[Image.Image]:
     """The first sheet's axes and legend are drawn once; the curves and titles each time."""
     figure = _figure(sheets[0])
     canvas: Any = FigureCanvasAgg(figure)
@@ -138,7 +225,7 @@ def frames(sheets: Sequence[Sheet]) -> Iterator[Image.Image]:
         for ax, chart in zip(figure.axes, sheet.charts, strict=True):
             ax.title.set_text(_literal(chart.title))
             ax.draw_artist(ax.title)
-            for artist in _draw_curves(chart, ax):
+            for artist in _draw_curves(chart, ax, sheet.variants):
                 ax.draw_artist(artist)
                 artist.remove()
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")

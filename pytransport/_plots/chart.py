@@ -40,6 +40,8 @@ NEUTRAL = "#222222"
 # For curves that are not schemes.
 SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#997700", "#56B4E9", "#E69F00", "#882255")
 
+YOUNG = 10  # times the size of the data: an instability that still shares their scale
+
 Limits = tuple[float, float]
 Style = Literal["line", "reference", "markers", "dots", "joined"]
 
@@ -93,6 +95,16 @@ class Sheet:
         return -(-len(self.charts) // self.columns)
 
     @property
+    def variants(self) -> dict[str, int]:
+        """A number for each label's dashes and marker: its own within a chart, the same in all."""
+        found: dict[str, int] = {}
+        for chart in self.charts:
+            labels = [curve.label for curve in chart.curves if curve.style != "reference"]
+            for label in (label for label in labels if label not in found):
+                found[label] = min(set(range(len(labels))) - {found.get(each) for each in labels})
+        return found
+
+    @property
     def inches(self) -> tuple[float, float]:
         if len(self.charts) == 1:
             return 8.0, 5.0
@@ -101,10 +113,10 @@ class Sheet:
 
 def state_curve(scheme: str, x: Array, u: Array, ylim: Limits) -> Curve:
     """A computed state. Far off the scale, lines would paint the chart solid, so its points
-    are dots, held at the edges."""
+    are dots, held at the edges: `own_scale` shows its shape."""
     with np.errstate(all="ignore"):
         peak = float(abs(u).max())
-    if peak <= 2 * max(map(abs, ylim)):
+    if peak <= YOUNG * max(map(abs, ylim)):
         return Curve(scheme, x, u, colour(scheme), "joined" if x.size <= 41 else "line")
     inset = 0.02 * (ylim[1] - ylim[0])
     held = np.clip(u, ylim[0] + inset, ylim[1] - inset)
@@ -112,11 +124,19 @@ def state_curve(scheme: str, x: Array, u: Array, ylim: Limits) -> Curve:
     return Curve(scheme, x, held, colour(scheme), "dots", f"{scheme}: {note}")
 
 
+def own_scale(scheme: str, x: Array, u: Array, reference: Sequence[Curve] = ()) -> Chart:
+    """One state, at whatever size it has."""
+    ylim = limits([*(curve.y for curve in reference), u], [])
+    if not np.isfinite(u).all():
+        ylim = limits([curve.y for curve in reference], [])
+    return Chart(scheme, [*reference, state_curve(scheme, x, u, ylim)], ylim=ylim)
+
+
 def limits(trusted: Iterable[Array], others: Iterable[Array]) -> Limits:
     """A range for the trusted states and for the others, bar those that have blown up."""
     values = np.concatenate([[f.min(), f.max()] for f in _finite(trusted)] or [[0.0, 1.0]])
     low, high = float(values.min()), float(values.max())
-    reach = 3 * (max(abs(low), abs(high)) or np.inf)
+    reach = YOUNG * (max(abs(low), abs(high)) or np.inf)
     for state in _finite(others):
         if abs(state).max() <= reach:
             low, high = min(low, float(state.min())), max(high, float(state.max()))

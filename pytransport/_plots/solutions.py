@@ -9,19 +9,29 @@ import numpy as np
 from .._base.checks import Array
 from .._base.record import Record
 from . import histories
-from .chart import Chart, Curve, Limits, Sheet, colour, limits, state_curve
+from .chart import Chart, Curve, Limits, Sheet, colour, limits, own_scale, state_curve
 
 
-def chart(results: Sequence[Record], save: int = -1, ylim: Limits | None = None) -> Chart:
-    """One saved state of solutions of the same problem, over the exact one."""
+def chart(
+    results: Sequence[Record], save: int = -1, ylim: Limits | None = None, *, timed: bool = False
+) -> Chart:
+    """One saved state of solutions of the same problem, over the exact one.
+
+    If `timed`, the labels give the time, so that several times can share a chart.
+    """
     first = results[0]
     reference = _reference(first, save)
     states = [np.atleast_2d(result.u)[save] for result in results]
     if ylim is None:
         trusted = [curve.y for curve in reference]
-        ylim = limits(trusted + _trusted(results, bool(reference)), states)
+        trusted += _trusted(results, bool(reference))
+        if len(states) == 1 and np.isfinite(states[0]).all():  # it has the chart to itself
+            trusted += states
+        ylim = limits(trusted, states)
     curves = [state_curve(r.scheme, r.x, u, ylim) for r, u in zip(results, states, strict=True)]
     if first.t is not None:
+        if timed:
+            curves = [replace(c, label=f"{c.label}, t = {first.t[save]:g}") for c in curves]
         time = float(f"{first.t[save]:.4g}")  # so that 21600 is not written 2.16e+04
         title = f"t = {time:g}, {first.x.size} nodes, cfl {first.numbers['cfl']:.3g}"
     else:
@@ -53,11 +63,22 @@ def sheets(results: Sequence[Record], *, film: bool) -> list[Sheet]:
     last = chart(results)
     charts = [last]
     if film and results[0].t is not None:
-        assert last.ylim
+        start = chart(results, 0).ylim
+        assert start
         exact = [] if results[0].exact is None else [results[0].exact]
-        ylim = limits([np.array(last.ylim), *exact], (u for r in results for u in r.u))
+        ylim = limits(
+            [np.array(start), *exact, *_trusted(results, bool(exact))],
+            (u for r in results for u in r.u),
+        )
         charts = [chart(results, save, ylim) for save in range(results[0].t.size)]
     first = results[0]
+    held = {curve.label for curve in last.curves if curve.style == "dots" and not film}
+    blown = [(r.scheme, r.x, np.atleast_2d(r.u)[-1]) for r in results if r.scheme in held]
+    charts += [
+        replace(own_scale(*each), title=f"{each[0]}, on its own scale")
+        for each in blown
+        if abs(each[2]).max() < 1e300
+    ]
     if not film and first.probes:
         charts.append(histories.probes_chart({r.scheme: r.probes for r in results if r.probes}))
     for result in () if film else results:
@@ -75,7 +96,8 @@ class Errors(NamedTuple):
     """One scheme's errors on a sequence of grids."""
 
     scheme: str
-    n: list[int]
+    along: str  # what is refined
+    sizes: Array
     errors: Array
     orders: Array
     norm: str
@@ -90,14 +112,14 @@ def convergence_chart(studies: Sequence[Errors]) -> Chart:
         order = f", order {study.orders[-1]:.2f}" if study.orders.size else ""
         if np.isnan(drawable[-1]):
             order = ", no error" if study.errors[-1] == 0 else ", blows up"
-        grids = np.array(study.n[: study.errors.size], dtype=np.float64)
+        grids = study.sizes[: study.errors.size]
         curves.append(Curve(study.scheme + order, grids, drawable, colour(study.scheme), "joined"))
     first = studies[0]
     empty = all(np.isnan(curve.y).all() for curve in curves)
     return Chart(
         f"Convergence (reference: {first.reference})",
         curves,
-        *("intervals n", f"{first.norm} error"),
+        *(first.along, f"{first.norm} error"),
         ylim=(1e-16, 1.0) if empty else None,
         logarithmic=True,
     )

@@ -10,15 +10,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Array, Complex, finite_array, not_negative, real
+from .._base import markup
+from .._base.checks import Array, Complex, finite_array, not_negative, real, whole
+from .._base.memory import require_memory
 from .._stepping import spectral
 from .._stepping.marches import March, Numbers
 from . import stability
-from .relation import Relation
+from .relation import OFFSETS, Relation
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from scipy.sparse import csr_array
+
     from .._problem.discrete import Discrete
     from .._stepping.steppers import Course, Stepper
+    from .orders import Orders
+    from .symbolic import Symbolic
 
 # Unremarkable Courant numbers: at special ones, such as 1/2 and 1, error terms vanish.
 _GENERIC = (0.2371, 0.6529, -0.2371, -0.6529)
@@ -37,7 +44,9 @@ class Scheme(ABC):
     _cost = 0.4  # rough nanoseconds to update a node
     _is_implicit = False  # stable at any step, and with the reaction in its matrix
     _rings = False  # a stiff mode changes sign at each step, and is hardly damped
-    _time_order = _space_order = 1  # of an implicit scheme
+    _time_order = _space_order = (
+        1  # of an implicit scheme, stated so that planning need not derive them
+    )
 
     def __init__(self, name: str, description: str) -> None:
         self.name = name
@@ -92,6 +101,26 @@ class Scheme(ABC):
             if not abs(term) < 1e-9:
                 return max(power - 1, 0)
         return _DEGREE
+
+    @cached_property
+    def _orders(self) -> Orders:
+        from .orders import Orders, orders_of
+
+        return (
+            orders_of(lambda a: self._relation(a, 0.0))
+            if self._order_at(_GENERIC[0])
+            else Orders(0, 0)
+        )
+
+    @property
+    def time_order(self) -> int:
+        """The power of dt in the truncation error; 0 if inconsistent."""
+        return self._orders.time
+
+    @property
+    def space_order(self) -> int:
+        """The power of dx in the truncation error; 0 if inconsistent."""
+        return self._orders.space
 
     @property
     def is_consistent(self) -> bool:
@@ -153,6 +182,65 @@ class Scheme(ABC):
         series = relation.log_series(4) / courant
         return {m: float(series[m]) if abs(series[m]) > 1e-14 else 0.0 for m in (2, 3, 4)}
 
+    def symbolic(self) -> Symbolic:
+        """Its `weights`, `amplification_squared` and `modified_equation`, as formulas in α > 0."""
+        return self._symbolic
+
+    @cached_property
+    def _symbolic(self) -> Symbolic:
+        consistent = all(map(self._order_at, _GENERIC[:2]))
+        from .symbolic import symbolic
+
+        return symbolic(self.name, lambda a: self._relation(a, 0.0), consistent=consistent)
+
+    def explain(self, courant: float) -> str:
+        """What it will do at this Courant number, and why, in a few plain sentences."""
+        from .words import explanation
+
+        return explanation(self, real("courant", courant))
+
+    def matrices(
+        self, n: int, courant: float, diffusion: float = 0.0
+    ) -> tuple[csr_array, csr_array]:
+        """Sparse (new, old), with new·u′ = old·u for one step on n periodic points."""
+        from scipy.sparse import csr_array
+
+        relation, n = self._analysed(courant, diffusion), whole("n", n, least=3)
+        if self._levels > 2:
+            raise ValueError(
+                f"{self.name} has three time levels, so no two matrices state its step"
+            )
+        require_memory(30 * n, f"n = {n:,}")
+
+        def circulant(weights: Array) -> csr_array:
+            rows, offsets = (k.ravel() for k in np.meshgrid(np.arange(n), OFFSETS[weights != 0]))
+            return csr_array(
+                (np.repeat(weights[weights != 0], n), (rows, (rows + offsets) % n)), (n, n)
+            )
+
+        return circulant(relation.new), circulant(relation.now)
+
+    def plot(self, courant: float, ax: Axes | None = None) -> Axes:
+        """Draw its damping and its dispersion against the wavenumber, and return the Axes."""
+        from .._plots import analysis, by_matplotlib
+
+        xi = np.linspace(0, np.pi, 400, endpoint=False)
+        damping, speed = np.abs(self.amplification(courant, xi)), self.phase_velocity(courant, xi)
+        return by_matplotlib.draw(
+            analysis.response_chart(self.name, courant, xi, damping, speed), ax
+        )
+
+    def plot_stencil(self, ax: Axes | None = None) -> Axes:
+        """Draw the points that one step joins, for c > 0, and return the Axes."""
+        from .._plots import by_matplotlib
+
+        return by_matplotlib.draw_stencil(self.name, self._stencil(), ax)
+
+    def _stencil(self) -> dict[int, list[int]]:
+        """The offsets at each time level."""
+        levels = zip((0, 1, -1), self._relation(_GENERIC[0], 0.0), strict=True)
+        return {level: OFFSETS[weights != 0].tolist() for level, weights in levels if weights.any()}
+
     def _moving(self, courant: float) -> Relation:
         relation = self._analysed(courant, 0.0)
         if courant == 0:
@@ -176,3 +264,13 @@ class Scheme(ABC):
 
     def __repr__(self) -> str:
         return f"<Scheme {self.name}: {self._summary()}>"
+
+    def _repr_markdown_(self) -> str:
+        title = (
+            f"**{markup.markdown(self.name)}** ({self.description}): "
+            f"{self._summary().replace('<=', '≤')}."
+        )
+        try:
+            return f"{title} For $\\alpha = c\\,dt/dx > 0$:\n\n{self.symbolic()._repr_markdown_()}"
+        except (ValueError, ArithmeticError):
+            return f"{title} It {'has no formulas' if self.is_linear else 'is nonlinear'}."

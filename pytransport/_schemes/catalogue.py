@@ -31,6 +31,7 @@ CATALOGUE: dict[str, Scheme] = {
             "weno5",
             "order 5 in space, 3 in time",
             order=3,
+            space_order=5,
             limit=1.43,
             monotone=False,
             threshold=True,

@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 from .._base.checks import Array, Complex, not_negative, real, shown
 from .._base.native import fortran
 from .._stepping.marches import CirculantMarch, ExplicitMarch, Formula, March, Numbers
-from .._stepping.spectral import divided_difference, power
+from .._stepping.spectral import divided_difference, jump, power
 from .base import Scheme
+from .orders import Orders
 from .relation import IDENTITY, OFFSETS, WIDEST, Relation
 
 if TYPE_CHECKING:
@@ -161,6 +162,20 @@ class Leapfrog(Explicit):
     def _march(self, numbers: Numbers, n: int, threads: int) -> ExplicitMarch:
         return ExplicitMarch(self._formula(numbers), n, threads, self._starter._formula(numbers))
 
+    def _resumed(
+        self, numbers: Numbers, u: Array, previous: Array, steps: int, threads: int | None
+    ) -> Array:
+        """From two given levels; by FFT if `threads` is None."""
+        if threads is not None:
+            march = ExplicitMarch(self._formula(numbers), u.shape[-1], threads, previous=previous)
+            return March.advanced(march, u, steps)
+
+        def factors(xi: Array, count: int) -> Complex:
+            roots = self.roots(numbers.courant, xi)
+            return divided_difference(roots, power(roots[0], count), count)
+
+        return jump(u, steps + 1, factors) + jump(previous, steps, factors) if steps else u.copy()
+
     def _factors(self, numbers: Numbers, xi: Array, steps: int) -> Complex:
         roots = self.roots(numbers.courant, xi, numbers.diffusion)
         first, physical = self._starter.amplification(numbers.courant, xi), power(roots[0], steps)
@@ -232,6 +247,7 @@ class Nonlinear(Explicit):
         description: str,
         *,
         order: int,
+        space_order: int | None = None,
         limit: float = 1.0,
         monotone: bool = True,
         variable: bool = False,
@@ -240,7 +256,7 @@ class Nonlinear(Explicit):
     ) -> None:
         super().__init__(name, description)
         self._has_threshold, self._cost = threshold, cost
-        self.order = order
+        self.order, self._orders = order, Orders(order, space_order or order)
         self.stable_range = (-limit, limit)
         self._monotone = monotone
         self._variable = variable
@@ -254,6 +270,14 @@ class Nonlinear(Explicit):
             f"{self.name} is nonlinear, so Fourier analysis does not apply to it: "
             "see its order and stable_range, or measure it with convergence()"
         )
+
+    def _stencil(self) -> dict[int, list[int]]:
+        """Found by nudging one point of many rough fields."""
+        fields, middle = np.random.default_rng(0).uniform(1, 2, (200, 41)), 20
+        nudged = fields + 0.1 * (np.arange(41) == middle)
+        march = self._march(Numbers(0.4), 41, 1)
+        moved = abs(march.advanced(nudged, 1) - march.advanced(fields, 1)).max(axis=0) > 1e-13
+        return {0: (middle - np.flatnonzero(moved))[::-1].tolist(), 1: [0]}
 
     def is_stable(self, courant: float, diffusion: float = 0.0) -> bool:
         share = self._share(real("courant", courant), not_negative("diffusion", diffusion))

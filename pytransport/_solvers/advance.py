@@ -1,15 +1,18 @@
 """Arrays in, arrays out: periodic time stepping."""
 
+from contextlib import suppress
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._base.checks import LARGEST_COUNT, Array, one_of, real, real_array, real_numbers, whole
 from .._base.memory import require_memory
 from .._base.native import fortran, team_size
 from .._schemes import catalogue
 from .._schemes.base import Scheme
+from .._schemes.families import Leapfrog
 from .._stepping.marches import ABSENT, Formula, Numbers
 
 FEWEST_POINTS = 3
@@ -24,11 +27,14 @@ def advance(
     *,
     threads: int | None = None,
     method: str = "step",
-) -> Array:
+    previous: ArrayLike | None = None,
+) -> NDArray[Any]:
     """A new float64 array: `u` after `steps` steps at the signed Courant number c·dt/dx.
 
     The grid is periodic along the last axis, and leading axes are independent fields.
     `method="fft"` jumps a linear scheme to the last step, at a cost that ignores `steps`.
+    A linear scheme also takes complex data, and then returns them. For leapfrog, `previous` is
+    the level one step before `u`; without it, the first step is upwind's.
     """
     # A step on a small grid takes less time than the general checks and set-up below,
     # so arguments that are already what the kernel wants go straight to it.
@@ -38,6 +44,7 @@ def advance(
         and type(courant) is float
         and type(steps) is int
         and method == "step"
+        and previous is None
         and 0 < steps < LARGEST_COUNT
         and u.dtype is _FLOAT64
         and u.ndim == 1
@@ -51,9 +58,25 @@ def advance(
     chosen = catalogue.scheme(scheme)
     numbers = Numbers(real("courant", courant))
     steps, team = whole("steps", steps), team_size(threads)
+    if chosen.is_linear and (parts := _parts(u, previous)):
+        settings: dict[str, Any] = {"threads": threads, "method": method}
+        first, second = (
+            advance(v, chosen, courant, steps, previous=w, **settings) for v, w in parts
+        )
+        joined = first.astype(np.complex128)
+        joined.imag = second
+        return joined
     given = real_numbers("u", u)
     n = points_per_field(given.shape)
-    if one_of("method", method, ["step", "fft"]) == "fft":
+    fft = one_of("method", method, ["step", "fft"]) == "fft"
+    if previous is not None:
+        if not isinstance(chosen, Leapfrog):
+            raise ValueError(f"previous is for leapfrog: {chosen.name} reads only one time level")
+        if (older := real_array("previous", previous)).shape != given.shape:
+            raise ValueError(f"previous has shape {older.shape}, and u has {given.shape}")
+        require_memory(7 * given.size, f"advancing {given.size:,} values")
+        return chosen._resumed(numbers, real_array("u", given), older, steps, None if fft else team)
+    if fft:
         require_linear(chosen)
         require_memory(6 * given.size, f"method='fft' on {given.size:,} values")
         return chosen._jump(numbers, real_array("u", given), steps)
@@ -61,6 +84,17 @@ def advance(
     march = chosen._march(numbers, n, team)
     require_memory(march.arrays * given.size, f"advancing {given.size:,} values")
     return march.advanced(given, steps)
+
+
+def _parts(u: Any, previous: Any) -> list[tuple[Any, Any]]:
+    """The real parts and the imaginary ones, if either level is complex."""
+    with suppress(ValueError):  # rows of unequal length are named later
+        if np.iscomplexobj(u) or np.iscomplexobj(previous):
+            return [
+                (part(u), None if previous is None else part(previous))
+                for part in (np.real, np.imag)
+            ]
+    return []
 
 
 @lru_cache(maxsize=64)

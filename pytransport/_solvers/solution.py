@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.checks import Array
+from .._base import markup
+from .._base.checks import Array, real
 from .._base.memory import require_memory
-from .._base.norms import error_norm
+from .._base.norms import NORMS, error_norm, grid_norm, power_of
 from .._base.record import Record
 from .._problem.grid import is_even
 from .._problem.transport import Transport
@@ -20,6 +21,8 @@ from .histories import Budget, Probes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from xarray import Dataset
+
+    from .._plots.film import Film
 
 Path = str | os.PathLike[str]
 
@@ -94,9 +97,29 @@ class Result(ABC):
                 "no exact solution is known for this problem, so there is no error: "
                 "pt.convergence compares successive grids instead, and tol estimates it"
             )
-        return error_norm(
-            self.final, exact, self.dx if is_even(self.x) else np.gradient(self.x), norm
-        )
+        return error_norm(self.final, exact, self._widths, norm)
+
+    @property
+    def _widths(self) -> float | Array:
+        return self.dx if is_even(self.x) else np.gradient(self.x)
+
+    def _repr_html_(self) -> str:
+        record = self._record(whole=False)
+        rows: list[list[object]] = [
+            ["nodes", f"{self.x.size}, from {self.x[0]:g} to {self.x[-1]:g}"]
+        ]
+        if record.t is not None:
+            rows.append(["saves", f"{record.t.size}, from t = {record.t[0]:g} to {record.t[-1]:g}"])
+        rows += [
+            [name.replace("estimate", "estimated error / max |u|"), value]
+            for name, value in record.numbers.items()
+        ]
+        rows.append(["last u", f"from {self.final.min():.6g} to {self.final.max():.6g}"])
+        if record.mass is not None:
+            rows.append(["last mass", float(np.ravel(record.mass)[-1])])
+        if record.reference is not None:
+            rows += [[f"{norm} error", self.error(norm)] for norm in NORMS]
+        return markup.Table(f"{type(self).__name__} by {self.scheme}", [], rows).html()
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the last state and the exact one on a matplotlib Axes, and return it."""
@@ -176,12 +199,44 @@ class Solution(Result):
             budget=self.budget._columns() if self.budget else None,
         )
 
-    def animate(self, path: Path, backend: str = "matplotlib") -> None:
-        """Write the saves as a GIF film."""
-        from .._files.atomic import suffix_of
+    def norm(self, p: float | str = 2) -> Array:
+        """(Σ dx·|u|^p)^(1/p) at each save, for any p ≥ 1 or "max"."""
+        power, widths = power_of(p), self._widths
+        return np.array([grid_norm(u, widths, power) for u in self.u])
 
+    def plot(self, ax: Axes | None = None, *, t: float | None = None) -> Axes:
+        """Draw the state saved at `t`, or the last, with the exact one. Returns the Axes."""
+        from .._plots import by_matplotlib, solutions
+
+        if t is None:
+            return super().plot(ax)
+        save = int(np.argmin(abs(self.t - real("t", t))))
+        if abs(self.t[save] - t) > 0.51 * self.dt + 1e-9 * abs(t):
+            raise ValueError(
+                f"t = {t:g} was not saved: the nearest is {self.t[save]:g}. Give solve "
+                f"times=[{t:g}]"
+            )
+        return by_matplotlib.draw(solutions.chart([self._record()], save, timed=True), ax)
+
+    def plot_xt(self, ax: Axes | None = None) -> Axes:
+        """Draw all the saves as colours in the (x, t) plane, and return the Axes."""
+        from .._plots import by_matplotlib
+
+        return by_matplotlib.draw_plane(self.scheme, self.x, self.t, self.u, ax)
+
+    def animate(self, path: Path | None = None, backend: str = "matplotlib") -> Film | None:
+        """Write the saves as a GIF film. With no path, return a film that a notebook plays."""
+        from .._base.atomic import suffix_of
+        from .._plots import output, solutions
+        from .._plots.film import Film
+
+        if path is None:
+            return Film(
+                output.encoded(solutions.sheets([self._record()], film=True), "gif", backend)
+            )
         suffix_of(path, [".gif"])
         self.draw(path, backend)
+        return None
 
     def __repr__(self) -> str:
         error = "" if self.estimate is None else f", error about {self.estimate:.2g}"

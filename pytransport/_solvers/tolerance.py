@@ -122,6 +122,7 @@ def _ladder(
         graded=graded,
     )
     counts: list[int] = []
+    beat = _beat(times)
 
     def rung(level: int) -> Rung:
         discrete = Discrete(equation, meshes.halved(grid, level), averaged=True)
@@ -135,13 +136,32 @@ def _ladder(
 
         def climb(report: Progress | None) -> Sample:
             run = Run(problem, discrete, scheme, request, _ROUGHLY, fewest)
+            if short := -run.timeline.steps % beat:
+                run = Run(problem, discrete, scheme, request, _ROUGHLY, run.timeline.steps + short)
             solution = run.solution(report)
             counts.append(max(solution.steps, 1))
             return _sample(run, solution)
 
         return Rung(discrete.grid.size, steps * _work(discrete, scheme), climb)
 
-    return Ladder(rung, scheme.order or 1, tol, smooth=scheme.is_linear)
+    # An explicit diffusion adds an error of first order in dt, and its step falls unevenly.
+    uneven = scheme.is_linear and not scheme._is_implicit and equation.diffusion.constant != 0
+    return Ladder(
+        rung, 1 if uneven else scheme.order or 1, tol, smooth=scheme.is_linear and not uneven
+    )
+
+
+def _beat(times: Array) -> int:
+    """A small count of equal steps that land on all the times, or else 1. A state that is
+    interpolated across a jump of the data would converge very slowly."""
+    shares = (times - times[0]) / (times[-1] - times[0] or 1.0)
+    counts = np.arange(1, 241)
+    landing = (
+        k
+        for k in counts[counts >= times.size - 1].tolist()
+        if np.allclose(k * shares, np.round(k * shares), 0, 1e-9)
+    )
+    return int(next(landing, 1))
 
 
 def _work(problem: Discrete, scheme: Scheme) -> float:

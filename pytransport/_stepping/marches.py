@@ -51,14 +51,19 @@ class March(ABC):
 
 
 class ExplicitMarch(March):
-    """With a `starter` for its first step, the formula reads two levels."""
+    """With a `starter` for its first step, or a `previous` level, the formula reads two."""
 
     def __init__(
-        self, formula: Formula, n: int, threads: int, starter: Formula | None = None
+        self,
+        formula: Formula,
+        n: int,
+        threads: int,
+        starter: Formula | None = None,
+        previous: Array | None = None,
     ) -> None:
         self._formula, self._starter, self._n, self._threads = formula, starter, n, threads
-        self._previous = ABSENT
-        if starter is None:
+        self._previous = ABSENT if previous is None else previous.flatten()
+        if starter is None and previous is None:
             self.arrays, self.whole_formula = 2, formula
 
     def __call__(self, u: Array, steps: int) -> None:

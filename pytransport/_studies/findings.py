@@ -29,6 +29,22 @@ class Findings:
         values = (None if v is None else np.asarray(v).item() for v in (predicted, measured))
         self.rows.append((case, scheme, quantity, *values))
 
+    def digest(self) -> tuple[list[str], list[list[object]]]:
+        """For each quantity, the case in which prediction and measurement differ most."""
+
+        def gap(row: tuple[Any, ...]) -> float:
+            predicted, measured = row[3:]
+            if isinstance(predicted, float) and isinstance(measured, float):
+                return abs(predicted - measured)
+            return float(predicted != measured) if predicted is not None else -1.0
+
+        groups: dict[object, list[tuple[object, ...]]] = {}
+        for row in self.rows:
+            groups.setdefault(row[2], []).append(row)
+        worst = ((len(rows), max(rows, key=gap)) for rows in groups.values())
+        header = ["quantity", "cases", "the furthest from its prediction", "predicted", "measured"]
+        return header, [[row[2], count, f"{row[1]}, {row[0]}", *row[3:]] for count, row in worst]
+
     def figure(self, ending: str, *sheets: Sheet) -> None:
         """`ending` follows the study's name in the file's; a .gif shows every sheet."""
         self.figures[ending] = sheets

@@ -6,14 +6,13 @@ import numpy as np
 
 import pytransport as pt
 
-from .._plots.chart import Chart, Curve, Sheet, colour, state_curve
+from .._plots.chart import Chart, Curve, Sheet, colour, own_scale
 from .findings import Findings, solve_quietly
 
 SPEED, T_END = 2, 0.1
 SETTINGS = [(100, 0.01), (100, 0.005), (100, 0.001), (50, 0.005), (200, 0.005)]
 SCHEMES = ["left", "right", "lax-friedrichs"]
 REPORTED = {100: 1.91919e-2, 200: 9.79899e-3, 1000: 1.99199e-3, 2000: 9.97998e-4}
-YLIM = (-0.5, 1.5)
 
 
 def _problem(c: float) -> pt.Transport:
@@ -24,7 +23,7 @@ def run() -> Findings:
     findings = Findings("downwind is never stable; the others are up to cfl 1, and exact there")
     for c in (SPEED, -SPEED):
         charts = [_case(findings, name, c, n, dt) for name in SCHEMES for n, dt in SETTINGS]
-        title = f"Hat at t = {T_END}, c = {c}: a row each for {', '.join(SCHEMES)}"
+        title = f"Hat at t = {T_END}, c = {c}"
         findings.figure(f"_c{c}.png", Sheet(charts, title, columns=len(SETTINGS)))
     findings.figure("_errors.png", Sheet([_error_table(findings)]))
     return findings
@@ -41,9 +40,10 @@ def _case(findings: Findings, name: str, c: float, n: int, dt: float) -> Chart:
 
     assert solution.exact is not None
     exact = Curve("exact", solution.x, solution.exact[-1], style="reference")
-    computed = state_curve(name, solution.x, solution.final, YLIM)
-    computed = replace(computed, note=computed.note.removeprefix(f"{name}: "))
-    return Chart(f"n = {n}, cfl {cfl:g}", [exact, computed], ylim=YLIM)
+    chart = own_scale(name, solution.x, solution.final, [exact])
+    return replace(
+        chart, title=f"n = {n}, cfl {cfl:g}", ylabel=name if (n, dt) == SETTINGS[0] else ""
+    )
 
 
 def _error_table(findings: Findings) -> Chart:
@@ -66,12 +66,22 @@ def _error_table(findings: Findings) -> Chart:
 
     grids = np.array(list(REPORTED), dtype=float)
     curves = [
-        Curve("true, cfl 0.5: order 1/2", grids, np.array(halved), colour(name), "joined"),
-        Curve("the report, cfl 1", grids, np.array(list(REPORTED.values())), style="reference"),
-        Curve("nodes 1/(N−1) apart, one step short", grids, np.array(slipped), style="markers"),
+        Curve("true error at cfl 0.5", grids, np.array(halved), colour(name), "joined"),
+        Curve(
+            "error at cfl 1 in a lab report",
+            grids,
+            np.array(list(REPORTED.values())),
+            style="reference",
+        ),
+        Curve(
+            "our run with that report's slips in dx and t",
+            grids,
+            np.array(slipped),
+            style="markers",
+        ),
     ]
-    title = "Lax–Friedrichs on the hat: at cfl 1 the true error is rounding"
-    return Chart(title, curves, "1/h", "max error", logarithmic=True)
+    title = "Lax–Friedrichs on the hat: order 1/2, and a report's false order 1"
+    return Chart(title, curves, "intervals n", "max error", logarithmic=True)
 
 
 def _as_in_the_report(n: int) -> float:

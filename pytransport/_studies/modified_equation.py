@@ -60,7 +60,7 @@ def _spreading(findings: Findings) -> list[Chart]:
     exact = Curve("exact transport", x, upwind.u[0, near], style="reference")
     spread = [
         Curve("upwind", x, upwind.final[near], colour("upwind")),
-        Curve("exact, diffusivity (dx − dt)/2", x[::3], heat[::3], style="markers"),
+        Curve("exact, with diffusivity (dx − dt)/2", x[::3], heat[::3], style="markers"),
     ]
     sharp = [
         Curve("lax-wendroff", x, wendroff.final[near], colour("lax-wendroff")),

@@ -6,7 +6,8 @@ import numpy as np
 
 import pytransport as pt
 
-from .._course.pictures import sheet
+from .._course.exercise import Save
+from .._course.pictures import Growth, sheet
 from .._files.dat import COURSE_SCHEMES
 from .._plots.chart import Chart, Curve, Sheet, colour
 from .findings import Findings, solve_quietly
@@ -20,14 +21,18 @@ def run() -> Findings:
     for n, c, cfl in product([50, 500], [1, -1], [0.99, 0.1, 1.1]):
         problem = pt.Transport("course", velocity=c, domain=(0, LENGTH))
         case, steps = f"Nx={n} c={c} cfl={cfl}", round(T_END * n / (LENGTH * cfl))
-        runs = [solve_quietly(problem, s, n=n, cfl=cfl, steps=steps) for s in COURSE_SCHEMES]
+        runs = [
+            solve_quietly(problem, s, n=n, cfl=cfl, steps=steps, saves=40) for s in COURSE_SCHEMES
+        ]
         for solution in runs:
             _compare(findings, case, solution, c * cfl)
         exact = runs[0].exact
         assert exact is not None
         columns = {"x": runs[0].x, "exact": exact[-1]} | {run.scheme: run.final for run in runs}
         title = f"Nx = {n}, c = {c}, cfl = {cfl}, t = {runs[0].t[-1]:.4g}"
-        findings.figure(f"_nx{n}_c{c}_cfl{cfl}.png", sheet(title, columns))
+        saves = [Save(k, round(t / runs[0].dt), t) for k, t in enumerate(runs[0].t.tolist())]
+        growth = Growth(c * cfl, saves, {run.scheme: run.norm("max") for run in runs})
+        findings.figure(f"_nx{n}_c{c}_cfl{cfl}.png", sheet(title, columns, growth))
     findings.figure(".png", _waves(0.1))
     return findings
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import pytransport as pt
 
-from .._plots.chart import Chart, Curve, Sheet, colour
+from .._plots.chart import SERIES, Chart, Curve, Sheet, colour
 from .findings import Findings
 
 N, CFL, T_END, START = 480, 0.4, 2, 0.5
@@ -29,8 +29,8 @@ def run() -> Findings:
     film = [Sheet([_state(solution, save)]) for save in range(t.size)]
     tracks = [
         Curve("exact", t, START + t, style="reference"),
-        Curve("group velocity", t, START + group * t, colour(scheme.name)),
-        Curve("measured", t[::4], centroids[::4], colour(scheme.name), "markers"),
+        Curve("at the group velocity", t, START + group * t, SERIES[2]),
+        Curve("measured centroid", t[::4], centroids[::4], colour(scheme.name), "markers"),
     ]
     charts = [*film[-1].charts, Chart("Where the packet is", tracks, "t", "centroid of u²")]
     findings.figure(".png", Sheet(charts, f"A wave packet, 8 cells a wave, cfl {CFL}", columns=2))

@@ -222,3 +222,10 @@ def test_tol_keeps_the_budget_closed_and_goes_on_from_a_state():
         column.starting_from(half), "auto", t_start=0.5, t_end=1, tol=1e-4, probes=[0.9]
     )
     assert rest.probes.u[-1] == pytest.approx(whole.probes.u[-1], abs=3e-4)
+
+
+def test_a_save_at_the_moment_that_the_inlet_shuts():
+    problem = pt.Transport(0, 1, 0.02, boundary=(pt.Inflow("t < 1/12"), pt.Outflow()))
+    solution = pt.solve(problem, "auto", tol=1e-3, saves=12)
+    assert abs(solution.u - solution.exact).max() < 1e-3
+    assert solution.x.size < 2000

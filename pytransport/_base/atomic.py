@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from .._base.checks import shown
+from .checks import shown
 
 Path = str | os.PathLike[str]
 

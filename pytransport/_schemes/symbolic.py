@@ -1,0 +1,205 @@
+"""A linear scheme as formulas in α, recovered from the weights that run."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from math import factorial
+from typing import Any
+
+import numpy as np
+import sympy
+
+from .._base.checks import Array
+from . import rational
+from .relation import OFFSETS, Relation
+
+Expression = Any
+Weights = dict[int, Expression]
+
+ALPHA, XI = sympy.Symbol("alpha", positive=True), sympy.Symbol("xi", real=True)
+_S = sympy.Symbol("s")  # sin²(ξ/2)
+
+
+@dataclass(frozen=True, repr=False)
+class Symbolic:
+    """SymPy expressions in the symbols `alpha` (> 0) and `xi`.
+
+    `weights` is None unless the scheme is explicit, with two time levels, and `modified_equation`
+    if it is inconsistent.
+    """
+
+    weights: Weights | None
+    amplification_squared: Expression
+    modified_equation: dict[int, Expression] | None
+    _levels: tuple[Weights, Weights, Weights]  # now, new and old
+    alpha = ALPHA
+    xi = XI
+
+    def _step(self, latex: bool) -> str:
+        def term(weight: Expression, k: int, level: int) -> str:
+            j, n = (
+                f"{name}{shift:+d}" if shift else name for name, shift in (("j", k), ("n", level))
+            )
+            node = f"u_{{{j}}}^{{{n}}}" if latex else f"u[{j},{n}]"
+            sign, size = (
+                ("-", _factored(-weight))
+                if weight.could_extract_minus_sign() and not weight.is_Add
+                else ("+", weight)
+            )
+            text = (
+                "" if size == 1 else sympy.latex(size, order="rev-lex") if latex else _typed(size)
+            )
+            return f"{sign} {f'({text})' if size.is_Add else text}{' ' * bool(text)}{node}"
+
+        now, new, old = self._levels
+        sides = [[(new, 1)], [(old, -1), (now, 0)]]
+        written = (
+            " ".join(term(w, k, n) for ws, n in side for k, w in ws.items()) for side in sides
+        )
+        return " = ".join(side.removeprefix("+ ") for side in written)
+
+    def __repr__(self) -> str:
+        lines = [self._step(latex=False), f"|A|^2 = {_typed(self.amplification_squared)}"]
+        if self.modified_equation:
+            lines.append(
+                ", ".join(f"nu{m} = {_typed(nu)}" for m, nu in self.modified_equation.items())
+            )
+        return "\n".join(lines)
+
+    def _repr_markdown_(self) -> str:
+        def latex(expression: Expression) -> str:
+            return str(sympy.latex(expression, order="rev-lex"))
+
+        lines = [self._step(latex=True), f"|A|^2 = {latex(self.amplification_squared)}"]
+        if self.modified_equation:
+            nus = (rf"\nu_{m} = {latex(nu)}" for m, nu in self.modified_equation.items())
+            lines.append(r", \quad ".join(nus))
+        return "\n\n".join(f"$${line}$$" for line in lines)
+
+
+def _typed(expression: Expression) -> str:
+    if isinstance(expression, sympy.Piecewise):
+        (inside, condition), (outside, _) = expression.args
+        return f"{_typed(inside)} where {_typed(condition)}, else {_typed(outside)}"
+    text = str(sympy.sstr(expression, order="rev-lex"))
+    return text.replace("**", "^").replace("alpha", "a").replace("*", " ")
+
+
+def symbolic(name: str, relation: Callable[[float], Relation], *, consistent: bool) -> Symbolic:
+    samples = np.array([relation(a) for a in rational.COURANTS.tolist()])
+    now, new, old = (
+        {
+            k: _factored(_recovered(name, k, values))
+            for k, values in zip(OFFSETS.tolist(), samples[:, level].T, strict=True)
+            if abs(values).max() > 1e-15
+        }
+        for level in range(3)
+    )
+    explicit = new == {0: 1} and not old
+    modified = _modified_equation(now, new, old) if consistent else None
+    return Symbolic(
+        now if explicit else None, _amplification_squared(now, new, old), modified, (now, new, old)
+    )
+
+
+def _recovered(name: str, offset: int, values: Array) -> Expression:
+    for numerator, denominator in rational.ratios(values):
+        simple = numerator.size + denominator.size <= 6
+        for tidied in (_fraction, _surd, _decimal)[: 3 if simple else 1]:
+            top, bottom = ([tidied(c) for c in each.tolist()] for each in (numerator, denominator))
+            if rational.fits(values, [*map(float, top)], [*map(float, bottom)]):
+                return _polynomial(top) / _polynomial(bottom)
+    raise ValueError(
+        f"{name} has no formulas: for 0 < alpha < 1, its weight at offset {offset} is not a ratio "
+        f"of polynomials in alpha, of total degree {rational.DEGREE} or less. Its numerical "
+        "analysis, such as amplification and modified_equation, still applies"
+    )
+
+
+def _fraction(value: float) -> Expression:
+    near = (Fraction(value).limit_denominator(10**k) for k in range(6))
+    return sympy.Rational(next((f for f in near if abs(f - value) < 1e-9), 0))
+
+
+def _surd(value: float) -> Expression:
+    """(p + q·√2)/8, as in tr-bdf2."""
+    q = min(range(-24, 25), key=lambda q: abs((8 * value - q * 2**0.5 + 0.5) % 1 - 0.5))
+    return (round(8 * value - q * 2**0.5) + q * sympy.sqrt(2)) / sympy.Integer(8)
+
+
+def _decimal(value: float) -> Expression:
+    exact = _fraction(value)
+    return exact if abs(exact - value) < 1e-13 else sympy.Float(value, 16)
+
+
+def _polynomial(coefficients: Iterable[Expression]) -> Expression:
+    return sum(c * ALPHA**p for p, c in enumerate(coefficients))
+
+
+def _factored(expression: Expression) -> Expression:
+    """With each factor positive at α = 0, as in 1 − α."""
+    expression = sympy.factor(
+        sympy.cancel(expression), extension=expression.has(sympy.sqrt(2)) or None
+    )
+    if expression.has(sympy.Float):
+        return sympy.expand(expression).replace(
+            lambda e: e.is_Float and abs(e) < 1e-13, lambda _: 0
+        )
+    number, factors = sympy.Integer(1), []
+    for factor in sympy.Mul.make_args(expression):
+        base, power = factor.as_base_exp()
+        if factor.is_number:
+            number *= factor
+            continue
+        at_zero = base.subs(ALPHA, 0)
+        if (at_zero.subs(_S, 0) or at_zero.subs(_S, 1)).is_negative:
+            base, number = -base, number * (-1) ** power
+        factors.append(base**power)
+    number = sympy.expand(number)
+    if number == 1 or len(factors) != 1 or not factors[0].is_Add:
+        return sympy.Mul(number, *factors)
+    return sympy.Mul(number, factors[0], evaluate=False)  # or SymPy would multiply it out
+
+
+def _modulus_squared(weights: Weights) -> Expression:
+    """Of Σ w_k·e^{ikξ}: its value for the longest wave, and then the rest."""
+    pairs = ((abs(j - k), v * w) for j, v in weights.items() for k, w in weights.items())
+    whole = sympy.cancel(sum(product * sympy.chebyshevt(gap, 1 - 2 * _S) for gap, product in pairs))
+    first, half = whole.subs(_S, 0), sympy.sin(XI / 2) ** 2
+    rest, wave = sympy.cancel(whole - first), sympy.Integer(1)
+    if (
+        rest != 0
+        and sympy.cancel(rest.subs(_S, 1)) == 0
+        and sympy.degree(sympy.numer(rest), _S) == 2
+    ):
+        rest, wave = rest / (4 * _S * (1 - _S)), sympy.sin(XI) ** 2
+    factors = (factor.subs(_S, half) for factor in sympy.Mul.make_args(_factored(rest)))
+    return _factored(first) + sympy.Mul(wave, *factors)
+
+
+def _amplification_squared(now: Weights, new: Weights, old: Weights) -> Expression:
+    if not old:
+        return _modulus_squared(now) / _modulus_squared(new)
+    # A² = 2iσ·A + 1, whose roots leave the unit circle once |σ| > 1.
+    sigma = abs(sum(w * sympy.sin(k * XI) for k, w in now.items()) / 2)
+    return sympy.Piecewise((1, sigma <= 1), ((sigma + sympy.sqrt(sigma**2 - 1)) ** 2, True))
+
+
+def _modified_equation(*levels: Weights) -> dict[int, Expression]:
+    """With log A = Σ c_m·z^m, each c_m enters new·A = now + old/A first at its own power of z."""
+    z, terms = sympy.Symbol("z"), {1: -ALPHA}
+    rate = sum(levels[1].values()) + sum(levels[2].values())
+
+    def residual(m: int) -> Expression:
+        log, total = sum(c * z**p for p, c in terms.items()), sympy.Integer(0)
+        for weights, sign, level in zip(levels, (-1, 1, -1), (0, 1, -1), strict=True):
+            symbol = (sum(w * k**p for k, w in weights.items()) for p in range(m + 1))
+            power = sympy.expand(sum((level * log) ** p / factorial(p) for p in range(m + 1)))
+            total += sign * sum(
+                moment * power.coeff(z, m - p) / factorial(p) for p, moment in enumerate(symbol)
+            )
+        return total
+
+    for m in (2, 3, 4):
+        terms[m] = sympy.cancel(-residual(m) / rate)
+    return {m: _factored(terms[m] / ALPHA) for m in (2, 3, 4)}
