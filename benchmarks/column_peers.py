@@ -81,7 +81,7 @@ def pde(n: int, share: float) -> tuple[Any, Any]:
 
 PEERS: dict[str, tuple[Callable[..., tuple[Any, Any]], list[float]]] = {
     "lsoda": (lsoda, [1e-5, 3e-6, 1e-6, 3e-7, 1e-7]),
-    "fipy": (fipy, [2.0, 1.0]),
+    "fipy": (fipy, [1.0]),
     "pde": (pde, [1.3]),
 }
 
@@ -91,15 +91,18 @@ def cheapest(peer: str, tol: float) -> tuple[tuple[int, float], float]:
     run, choices = PEERS[peer]
     found = []
     for choice in choices:
-        n = 2000
-        while n < 20_000:
+        n = 3400
+        for _ in range(4):
+            start = time.perf_counter()
             x, u = run(n, choice)
             if (excess := abs(u - exact(x)).max() / tol) < 1:
-                start = time.perf_counter()
-                run(n, choice)
+                if peer != "fipy":  # which has nothing to warm up
+                    start = time.perf_counter()
+                    run(n, choice)
                 found.append((time.perf_counter() - start, (n, choice)))
                 break
-            n = round(n * max(1.04, excess**0.5))
+            if (n := round(1.02 * n * excess**0.5)) > 10_000:
+                break
     seconds, setting = min(found)
     return setting, seconds
 

@@ -42,7 +42,7 @@ def timed(work: Work) -> Timed:
     return result if isinstance(result, Timed) else Timed(result, time.perf_counter() - start)
 
 
-def race(*works: Work, tolerance: float | None = 1e-9, budget: float = 4) -> list[float]:
+def race(*works: Work, tolerance: float | None = 1e-9, budget: float = 2) -> list[float]:
     """The median seconds of each, once their answers are found to agree."""
     first = [timed(work) for work in works]
     if tolerance is not None:

@@ -46,10 +46,18 @@ void host_leave_arithmetic(const int64_t *saved) { fesetenv((const fenv_t *)save
 
 #endif
 
+/* Only the main thread sees signals. Another must not even ask for the GIL, as Python may have
+   shut down around it. */
+static int64_t main_thread;
+
+void host_set_main_thread(int64_t thread) { main_thread = thread; }
+
 /* These two leave a Python exception pending, which f2py raises when the kernel returns. */
 
 bool host_signal_raised(void)
 {
+    if ((int64_t)(PyThread_get_thread_ident() & INT64_MAX) != main_thread)
+        return false;
     PyGILState_STATE gil = PyGILState_Ensure();
     bool raised = PyErr_CheckSignals() != 0;
     PyGILState_Release(gil);
@@ -58,6 +66,8 @@ bool host_signal_raised(void)
 
 void host_raise_memory_error(void)
 {
+    if (!Py_IsInitialized())
+        return;
     PyGILState_STATE gil = PyGILState_Ensure();
     PyErr_SetString(PyExc_MemoryError, "no memory is left for the kernel's work arrays");
     PyGILState_Release(gil);

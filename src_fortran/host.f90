@@ -5,7 +5,7 @@ module host
   implicit none (type, external)
   private
   public :: float_state, enter_arithmetic, leave_arithmetic, flushed, gradual
-  public :: interrupt_watch, poll, raise_memory_error, simd_level, expm1
+  public :: interrupt_watch, poll, raise_memory_error, set_main_thread, simd_level, expm1
 
   !! Underflow modes. Diffusive tails decay into subnormals, on which many x86-64 processors
   !! are tens of times slower, so time stepping flushes them to zero there.
@@ -34,6 +34,12 @@ module host
       implicit none (type, external)
       type(float_state), intent(in) :: state
     end subroutine leave_arithmetic
+
+    subroutine set_main_thread(thread) bind(c, name="host_set_main_thread")
+      import :: c_int64_t
+      implicit none (type, external)
+      integer(c_int64_t), value, intent(in) :: thread
+    end subroutine set_main_thread
 
     logical(c_bool) function signal_raised() bind(c, name="host_signal_raised")
       import :: c_bool

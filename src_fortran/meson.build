@@ -5,6 +5,7 @@ api = files(
   'api/tridiagonal_api.f90',
 )
 kernels = files(
+  'decimals.f90',
   'ends/end_fluxes.f90',
   'ends/half_cells.f90',
   'engine/boundaries.f90',
@@ -60,7 +61,9 @@ endif
 
 # One extension module for each level; pytransport/_base/native.py picks one at import.
 levels = {'baseline': []}
-if host_machine.cpu_family() == 'x86_64' and not get_option('checked')
+# MinGW misaligns wide vectors on the stack, and Python would not find its DLLs.
+windows = host_machine.system() == 'windows'
+if host_machine.cpu_family() == 'x86_64' and not windows and not get_option('checked')
   levels += {
     'avx2': ['-mavx2'],
     'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mprefer-vector-width=512'],
@@ -94,7 +97,7 @@ foreach level, level_flags : levels
     [wrappers, api, kernels],
     c_args: c_flags,
     fortran_args: flags + tuning + level_flags + ['-fopenmp'],
-    link_args: tuning + ['-fopenmp'],
+    link_args: tuning + ['-fopenmp'] + (windows ? ['-static'] : []),
     link_with: f2py_runtime,
     link_language: 'fortran',
     install: true,

@@ -24,6 +24,12 @@ def suffix_of(path: Path, allowed: Sequence[str]) -> str:
     return suffix
 
 
+def require_writable(path: Path) -> None:
+    """Refuse what open(path, "w") would: a rename asks only the folder."""
+    if os.path.isfile(path):
+        os.close(os.open(path, os.O_WRONLY))
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once it is complete."""
@@ -31,10 +37,11 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     if os.path.exists(target) and not os.path.isfile(target):
         raise ValueError(f"cannot write {as_path(path)}: it is a folder or a device, not a file")
     partial = os.path.join(os.path.dirname(target), f".pytransport-{os.urandom(6).hex()}.part")
+    require_writable(as_path(path))
     try:
         with open(partial, "xb") as file:
             yield file
-        with suppress(FileNotFoundError):
+        with suppress(OSError):  # some file systems have no modes
             os.chmod(partial, os.stat(target).st_mode)
         os.replace(partial, target)
     except OSError as error:

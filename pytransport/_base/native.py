@@ -4,6 +4,8 @@ import importlib
 import importlib.util
 import os
 import sys
+import threading
+from contextlib import suppress
 from typing import Any
 
 _PACKAGE = __name__.partition(".")[0]
@@ -42,28 +44,43 @@ def _level(supported: int) -> str:
     return _LEVELS[min(supported, _LEVELS.index(wanted))]
 
 
-_compiler, _supported, _default_threads = _load("baseline").describe()
+def _inherits_openmp() -> bool:
+    """Whether this process is a fork of one that had loaded libgomp, as Linux tells it."""
+    with suppress(OSError, ValueError, IndexError):
+        with open("/proc/self/stat", "rb") as file:
+            forked = int(file.read().rpartition(b")")[2].split()[6]) & 0x40  # PF_FORKNOEXEC
+        if forked:
+            with open("/proc/self/maps", "rb") as file:
+                return b"libgomp" in file.read()
+    return False
+
+
+# libgomp ends the process if it cannot start a thread, and more than this cannot help. After a
+# fork, it would wait for ever for the parent's threads.
+_most_threads = 1 if _inherits_openmp() else 4 * (os.cpu_count() or 1)
+
+_compiler, _supported = _load("baseline").describe()
 _simd = _level(_supported)
 fortran = _load(_simd)
-
-# libgomp ends the process if it cannot start a thread, and more than this cannot help.
-_most_threads = 4 * (os.cpu_count() or 1)
+fortran.heed_signals_on((threading.main_thread().ident or 0) % 2**63)
 
 
-def _stay_on_one_thread() -> None:
-    """After a fork, libgomp would wait for ever for the parent's threads."""
+def _after_fork() -> None:
     global _most_threads
     _most_threads = 1
+    fortran.heed_signals_on(threading.get_ident() % 2**63)
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_stay_on_one_thread)
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 def team_size(threads: int | None = None) -> int:
-    """How many threads a kernel may use, given the caller's wish."""
-    wanted: int = _default_threads if threads is None else whole("threads", threads, least=1)
-    return wanted if wanted < _most_threads else _most_threads
+    """How many threads a kernel may use: by default, what OpenMP allows this thread just now."""
+    wanted: int = (
+        fortran.default_threads() if threads is None else whole("threads", threads, least=1)
+    )
+    return wanted if 0 < wanted < _most_threads else _most_threads
 
 
 def build_info() -> dict[str, str | int]:

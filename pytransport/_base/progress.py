@@ -27,7 +27,9 @@ def reporter(progress: Progress | bool | None, label: str) -> Iterator[Progress 
 def _bar(label: str, stack: ExitStack) -> Progress:
     from rich import console, markup, progress
 
-    bar = progress.Progress(console=console.Console(stderr=True), transient=True)
+    bar = progress.Progress(
+        console=console.Console(stderr=True), transient=True, redirect_stdout=False
+    )
     task = bar.add_task(markup.escape(label))
     start = time.monotonic()
 

@@ -4,7 +4,6 @@ A manifest records a checksum of each file written here, so a file that was sinc
 edited no longer counts as ours. New files are written aside, and moved in when all are ready.
 """
 
-import fcntl
 import json
 import os
 import re
@@ -12,11 +11,13 @@ import shutil
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from .._base.atomic import replacing
+from .._base.atomic import replacing, require_writable
+from .._base.locks import locked
+from .._files.decoding import read_bytes
 from .exercise import Exercise
 from .pictures import FILM_SCRIPTS, FINAL_SCRIPT, PICTURE, SCRIPT_PIXELS
 
@@ -30,7 +31,7 @@ _STAGING = ".pytransport-staging"
 def read_manifest(folder: Path) -> dict[str, Any] | None:
     """None if there is none, or if the file of that name is not a manifest."""
     try:
-        manifest: dict[str, Any] = json.loads((folder / MANIFEST).read_bytes())
+        manifest: dict[str, Any] = json.loads(read_bytes(str(folder / MANIFEST)))
         version = int(manifest["format_version"])
         if version == FORMAT_VERSION:
             manifest["files"] = {name: list(sums) for name, sums in manifest["files"].items()}
@@ -58,29 +59,18 @@ def checksum(path: Path) -> str:
 def opened(path: Path, *, force: bool) -> Iterator["Folder"]:
     """The folder, created if need be, and locked against another run."""
     staging = path / _STAGING
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        handle = os.open(path, os.O_RDONLY)
-    except OSError as error:
-        raise _unwritable(path, error) from None
-    try:
+    with ExitStack() as stack:
         try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            path.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(path))
+            shutil.rmtree(staging, ignore_errors=True)  # left by a run that was killed
+            staging.mkdir()
         except BlockingIOError:
             raise OSError(f"another run is writing to {path}: wait, or change --out") from None
-        except OSError:
-            pass  # some network file systems have no locks
-        shutil.rmtree(staging, ignore_errors=True)  # left by a run that was killed
-        try:
-            staging.mkdir()
         except OSError as error:
             raise _unwritable(path, error) from None
-        try:
-            yield Folder(path, force=force)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
-    finally:
-        os.close(handle)
+        stack.callback(shutil.rmtree, staging, ignore_errors=True)
+        yield Folder(path, force=force)
 
 
 def _unwritable(path: Path, error: OSError) -> OSError:
@@ -111,6 +101,9 @@ class Folder:
         for name in present:
             if (self.path / name).is_dir():
                 raise IsADirectoryError(f"{self.path / name} is a folder: move it, or change --out")
+        for name in (*present, *self._ours, MANIFEST):
+            if not (self.path / name).is_symlink():
+                require_writable(self.path / name)
         foreign = [name for name in present if name not in self._ours]
         if foreign and not self._force:
             more = f" and {len(foreign) - 1} more" if len(foreign) > 1 else ""

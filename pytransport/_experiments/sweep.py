@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import pickle
 import time
 from collections.abc import Iterable
 from itertools import product
@@ -13,8 +12,10 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from .._base import markup
-from .._base.checks import listed, positive, shown, whole
+from .._base.checks import listed, positive, whole
 from .._base.norms import NORMS
+from .._base.pools import mapped
+from .._base.progress import Progress
 from .._problem.discrete import Discrete
 from .._problem.grid import Grid
 from .._problem.transport import Transport, equation_of
@@ -63,34 +64,20 @@ def sweep(
 
     if executor is None:
         return _Rows(_row(problem, *case, t_end) for case in cases)
-    _require_usable(executor, (problem, chosen))
-    futures = [executor.submit(_row, problem, *case, t_end) for case in cases]
-    try:
-        return _Rows(future.result() for future in futures)
-    finally:
-        for future in futures:
-            future.cancel()
+    return _Rows(mapped(executor, _row, [(problem, *case, t_end) for case in cases]))
 
 
-def _require_usable(executor: object, work: object) -> None:
-    from concurrent.futures import ProcessPoolExecutor
-
-    if not hasattr(executor, "submit") or isinstance(executor, type):
-        raise TypeError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}")
-    if isinstance(executor, ProcessPoolExecutor):
-        try:
-            pickle.dumps(work)
-        except (pickle.PicklingError, AttributeError) as error:
-            raise TypeError(
-                "a process pool cannot pickle a lambda or a local function in the problem or a "
-                "scheme: use a formula, or a function defined at the top of a module"
-            ) from error
-
-
-def _row(problem: Transport, scheme: Scheme, n: int, cfl: float, t_end: float) -> dict[str, Any]:
+def _row(
+    problem: Transport,
+    scheme: Scheme,
+    n: int,
+    cfl: float,
+    t_end: float,
+    report: Progress | None = None,
+) -> dict[str, Any]:
     start = time.perf_counter()
     try:
-        solution = plan(problem, scheme, n, cfl=cfl, t_end=t_end).solution()
+        solution = plan(problem, scheme, n, cfl=cfl, t_end=t_end).solution(report)
     except LinAlgError:  # an implicit step with no solution
         solution = None
     seconds = time.perf_counter() - start

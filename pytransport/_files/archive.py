@@ -1,6 +1,7 @@
 """Solutions as .npz files, with a format version and no pickle. docs/files.md has the format."""
 
 import json
+import os
 import re
 import zipfile
 import zlib
@@ -17,6 +18,7 @@ from .._problem.discrete import Discrete
 from .._problem.grid import Grid, is_even
 from .._problem.table import State, Table
 from .._problem.transport import Point, Transport, equation_of
+from .decoding import require_modest
 
 FORMAT_VERSION = 2
 _KINDS: dict[str, Any] = {
@@ -24,6 +26,10 @@ _KINDS: dict[str, Any] = {
     for kind in (Transport, Dirichlet, Neumann, Outflow, Robin, Flux, Inflow, Point, Table, State)
 }
 _CAUSES = ("left", "right", "source", "reaction")
+_ENTRIES = re.compile(
+    r"(format_version|scheme|problem|x|dx|u|t|exact|mass|dt|steps|cfl|peclet|estimate"
+    rf"|probes_[xtu]|budget_({'|'.join(_CAUSES)}))(\.npy)?"
+)
 # What the JSON of a version 1 file never holds.
 _NEWER = re.compile(
     r'"type": "(Flux|Inflow|Point|Table|State)"|"capacity"|"diffusion": "|erf|heaviside'
@@ -63,12 +69,26 @@ def write(result: Record, path: Path) -> None:
 
 def read(path: Path) -> Record:
     name = as_path(path)
+    if os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name)):
+        raise ValueError(f"{name} is a device or a pipe, not a file")
     with open(name, "rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                used = (
+                    [each for each in archive.zip.infolist() if _ENTRIES.fullmatch(each.filename)]
+                    if archive.zip
+                    else []
+                )
+                require_modest(used)
                 version = int(archive["format_version"])
                 if 1 <= version <= FORMAT_VERSION:
-                    return _result(dict(archive))
+                    return _result(
+                        {
+                            key: archive[key]
+                            for key in archive.files
+                            if _ENTRIES.fullmatch(f"{key}.npy")
+                        }
+                    )
         except _DAMAGE as error:
             raise ValueError(
                 f"{name} is damaged, or is not a solution saved by pytransport ({error})"

@@ -1,7 +1,16 @@
 """From the bytes of a text file to its lines, whatever saved it."""
 
 import codecs
+import os
 import re
+import stat
+from collections.abc import Iterable
+from typing import Any
+
+from .._base.memory import require_memory
+
+LONGEST_STREAM = 2**28  # bytes
+_MOST_INFLATED, _MOST_RATIO = 2**27, 100
 
 _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -19,7 +28,31 @@ def damaged(path: str, line: int, cause: str) -> ValueError:
 
 def read_bytes(path: str) -> bytes:
     with open(path, "rb") as file:
-        return file.read()
+        status = os.fstat(file.fileno())
+        if stat.S_ISCHR(status.st_mode) or stat.S_ISBLK(status.st_mode):
+            raise ValueError(f"{path} is a device, not a file")
+        require_memory(status.st_size // 2, f"reading {path}", "use a shorter file")
+        # A pipe has no size, and a file may be growing.
+        data = file.read(status.st_size + 1)
+        if len(data) > status.st_size:
+            data += file.read(LONGEST_STREAM)
+    if len(data) > status.st_size + LONGEST_STREAM:
+        raise ValueError(
+            f"{path} goes on beyond {LONGEST_STREAM >> 20} MiB: save it as a file first"
+        )
+    return data
+
+
+def require_modest(entries: Iterable[Any]) -> None:
+    """Refuse the entries of a zip archive if they inflate far more than data do."""
+    packed, inflated = map(
+        sum, zip((0, 0), *((e.compress_size, e.file_size) for e in entries), strict=True)
+    )
+    if inflated > max(_MOST_INFLATED, _MOST_RATIO * packed):
+        raise ValueError(
+            f"it would inflate to {inflated >> 20:,} MiB, and the limit is {_MOST_INFLATED >> 20} "
+            f"MiB or {_MOST_RATIO} times its size"
+        )
 
 
 def lines_of(path: str, data: bytes) -> list[str]:

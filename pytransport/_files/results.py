@@ -101,6 +101,8 @@ def to_xarray(result: Record) -> Dataset:
     coords = ({} if result.t is None else {"t": result.t}) | {"x": result.x}
     states = {"u": result.u, "exact": result.exact}
     attrs = {"scheme": result.scheme, "dx": result.dx, **result.numbers}
+    if result.numbers.get("steps", 0) >= 2**31:  # NetCDF 3 has no wider integer
+        attrs["steps"] = float(result.numbers["steps"])
     if result.problem is not None:
         attrs["problem"] = repr(result.problem)
     variables: dict[str, Any] = {

@@ -4,6 +4,8 @@ import datetime
 import warnings
 from contextlib import closing
 
+from .decoding import require_modest
+
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -14,6 +16,7 @@ def is_workbook(data: bytes) -> bool:
 def read_rows(path: str, data: bytes) -> list[tuple[int, list[str]]]:
     """Of the first sheet that holds a table, with the number of each row."""
     import io
+    import zipfile
 
     try:
         import openpyxl
@@ -24,6 +27,7 @@ def read_rows(path: str, data: bytes) -> list[tuple[int, list[str]]]:
         ) from None
     rows: list[tuple[int, list[str]]] = []
     try:
+        require_modest(zipfile.ZipFile(io.BytesIO(data)).infolist())
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles, which are not read
             with closing(

@@ -82,11 +82,14 @@ class Clock:
         turns = (save - last) * Exercise.tmax / Exercise.saves / history.grid.length
         return turns * history.grid.x.size / abs(self.courant) + 0.49
 
+    def exact_shift(self, save: int) -> float | None:
+        """How far the exact column has moved, if there is a sound one."""
+        present = self.exact is not None and save in self.exact.states
+        return self.history.shift(self.exact, save) if self.exact and present else None
+
     def by_exact(self, save: int) -> float | None:
         """Steps from the last save, as the exact column shows them."""
-        if self.exact is None or save not in self.exact.states:
-            return None
-        shift, last = self.history.shift(self.exact, save), max(k for k in self.elapsed if k < save)
+        shift, last = self.exact_shift(save), max(k for k in self.elapsed if k < save)
         if shift is None:
             return None
         per_step = self.courant / self.history.grid.x.size

@@ -12,8 +12,8 @@ from .report import Report, Sight, Verdict
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff;
        max-width: 76em; margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere }
-table { border-collapse: collapse } .roll { overflow-x: auto }
-th, td { padding: .25em .6em; border-bottom: 1px solid #ddd; text-align: left;
+table { border-collapse: collapse } .roll { overflow-x: auto; font-size: 13px }
+th, td { padding: .25em .45em; border-bottom: 1px solid #ddd; text-align: left;
          overflow-wrap: normal }
 h2 { border-top: 1px solid #bbb; padding-top: 1em; margin-top: 1.5em } h3 { font-size: 1em }
 .right, .passed { color: #17663a } .wrong { background: #fbe3d6; font-weight: 600 }
@@ -73,10 +73,15 @@ def _fault(name: str, verdict: Verdict) -> str:
 
 def _picture(name: str, sight: Sight) -> str:
     """Written as SVG by hand: matplotlib would take longer over a class than the marking."""
-    both = np.concatenate([sight.found, sight.expected, [0, 1]])
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
+        gaps, what, span = sight.found - sight.expected, "in the files", [0, 1]
+        if abs(gaps).max() < 0.05 * np.ptp(sight.expected):  # too small to see on the profile
+            sight = sight._replace(found=gaps, expected=0 * gaps)
+            what, span = "the difference", [0]
+        both = np.concatenate([sight.found, sight.expected, span])
         both = both[abs(both) < 1e300]
     low, high, x = both.min(), both.max(), sight.x
+    low, high = (0.0 if abs(end) < 1e-9 * (high - low) else end for end in (low, high))
     kept = np.unique(np.linspace(0, x.size - 1, 1001).round().astype(int))
 
     def line(u: Array, style: str) -> str:
@@ -95,8 +100,8 @@ def _picture(name: str, sight: Sight) -> str:
         'stroke="#ddd"/>'
         + line(sight.expected, 'stroke="#9ab" stroke-width="3.5"')
         + line(sight.found, 'stroke="#c40" stroke-width="1.3"')
-        + f'<text x="{_LEFT}" y="14">save {sight.save}: <tspan fill="#c40">in the '
-        f"files{lost}</tspan>, "
+        + f'<text x="{_LEFT}" y="14">save {sight.save}: <tspan fill="#c40">'
+        f"{what}{lost}</tspan>, "
         '<tspan fill="#567">expected (thick)</tspan></text>'
         f'<g text-anchor="end"><text x="{_LEFT - 5}" y="{_TOP + 8}">{high:.3g}</text>'
         f'<text x="{_LEFT - 5}" y="{bottom}">{low:.3g}</text>'

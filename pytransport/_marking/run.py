@@ -3,17 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from .._course.exercise import Exercise
 from .._files.dat import COURSE_SCHEMES
+from .._mistakes.loops import ANTI_DIFFUSIVE
 from . import naming
-from .clock import CFLS, Clock, Reading, Witnesses, first_reading
+from .clock import Clock, Reading, Witnesses, first_reading
 from .columns import verdict_on
 from .discovery import File
 from .grids import grids
 from .history import histories
 from .report import RIGHT, SETUP, Marks, Setting, Verdict
-from .setting import Told, apart, drift, exact_verdict, remarks, setup_faults
+from .setting import Told, exact_verdict, is_as_handout, keeps_pace, remarks, setup_faults
 from .submission import Submission, read_run
+
+_LINEAR_IN_ALPHA = ("centred", "left", "right", "upwind", "lax-friedrichs")
 
 
 def mark(name: str, files: list[File], told: Told, asked: Sequence[str] | None) -> Marks:
@@ -36,7 +38,7 @@ def mark(name: str, files: list[File], told: Told, asked: Sequence[str] | None) 
         if scheme != "exact" and not column.is_idle
     ]
     steady = [
-        each for each in following if each[0] in dict(agreeing) and each[1] != ("anti-diffusive",)
+        each for each in following if each[0] in dict(agreeing) and each[1] != (ANTI_DIFFUSIVE,)
     ]
     for save in clock.history.saves[1:]:
         clock.tick(save, steady or following)
@@ -84,33 +86,14 @@ def _readings(submission: Submission, files: list[File], told: Told) -> Iterator
 def _settled(reading: Reading, notes: list[str]) -> Clock:
     """A lone column would pass a wrong factor of α off as another cfl, so is not trusted."""
     clock, agreeing = reading
-    history = clock.history
-    if len(agreeing) != 1 or agreeing[0][1][0] not in (
-        "centred",
-        "left",
-        "right",
-        "upwind",
-        "lax-friedrichs",
-    ):
+    if len(agreeing) != 1 or agreeing[0][1][0] not in _LINEAR_IN_ALPHA:
         return clock
-    save = history.saves[0]
-    shift = history.shift(clock.exact, save) if clock.exact and save in clock.exact.states else None
-    if shift is not None and abs(apart(shift - clock.turns(save))) <= drift(clock, save):
+    save = clock.history.saves[0]
+    shift = clock.exact_shift(save)
+    if shift is not None and keeps_pace(clock, save, shift):
         return clock
-    for factor in (0.5, 2):
-        other = replace(clock, courant=clock.courant * factor)
-        due = (save - history.origin) * Exercise.tmax / Exercise.saves / history.grid.length
-        as_handout = (
-            round(abs(other.courant), 5) in CFLS
-            and 0
-            <= abs(other.turns(save)) - due + 1e-6
-            <= abs(other.courant) / history.grid.x.size + 2e-6
-        )
-        if (
-            as_handout
-            if shift is None
-            else abs(apart(shift - other.turns(save))) <= drift(other, save)
-        ):
+    for other in (replace(clock, courant=clock.courant * factor) for factor in (0.5, 2)):
+        if is_as_handout(other) if shift is None else keeps_pace(other, save, shift):
             notes.append(
                 f"Two readings fit: {agreeing[0][1][0]} would also be right for a run at cfl "
                 f"{abs(clock.courant):.4g}."
@@ -128,20 +111,16 @@ def _turned_round(clock: Clock, told: Told, notes: list[str]) -> Clock:
     """The marker, or else the exact column, says which way u should move."""
     if told.c:
         return clock if told.c * clock.courant > 0 else replace(clock, courant=-clock.courant)
-    history, exact = clock.history, clock.exact
-    for save in (save for save in (exact.states if exact else ()) if save > history.origin):
-        shift = history.shift(exact, save) if exact else None
-        if shift is None:
+    for save in clock.history.saves:
+        if (shift := clock.exact_shift(save)) is None:
             break
-        along, against = (
-            abs(apart(shift - way * clock.turns(save))) <= drift(clock, save) for way in (1, -1)
-        )
+        along, against = (keeps_pace(clock, save, way * shift) for way in (1, -1))
         if against and not along:
             notes.append(
                 "Two readings fit: it may be the exact column that moves the wrong way. Give "
                 "c to settle it."
             )
             return replace(clock, courant=-clock.courant)
-        if along != against or not along:
+        if not (along and against):
             break
     return clock

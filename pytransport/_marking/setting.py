@@ -23,12 +23,12 @@ class Told(NamedTuple):
     saves: int | None
 
 
-def apart(turns: float) -> float:
+def _apart(turns: float) -> float:
     """Less the nearest whole turn."""
     return (turns + 0.5) % 1 - 0.5
 
 
-def drift(clock: Clock, save: int) -> float:
+def _drift(clock: Clock, save: int) -> float:
     """The turns by which the exact column may honestly differ: t summed in single precision."""
     history, steps = clock.history, clock.elapsed[save].length
     blur = (
@@ -39,35 +39,45 @@ def drift(clock: Clock, save: int) -> float:
     return float(blur + abs(clock.turns(save)) * (1e-6 + 6e-8 * steps))
 
 
+def keeps_pace(clock: Clock, save: int, shift: float) -> bool:
+    return abs(_apart(shift - clock.turns(save))) <= _drift(clock, save)
+
+
+def is_as_handout(clock: Clock) -> bool:
+    """In its cfl, and in the times of the saves found so far."""
+    on_time = _off_schedule(clock, Told(None, None, None, None)) is None
+    return on_time and round(abs(clock.courant), 5) in CFLS
+
+
 def exact_verdict(clock: Clock, exact: Column) -> tuple[Verdict, Verdict]:
     """On the column itself, and on whether the schemes keep pace with it."""
     history = clock.history
     grid, per_step = history.grid, clock.courant / history.grid.x.size
     for save in (save for save in exact.states if save > history.origin):
         shift, turns = history.shift(exact, save), clock.turns(save)
-        allowed, found = drift(clock, save), history.state(exact, save)
-        if shift is not None and abs(apart(shift - turns)) <= allowed:
+        allowed, found = _drift(clock, save), history.state(exact, save)
+        if shift is not None and keeps_pace(clock, save, shift):
             continue
         sight = Sight(save, grid.x, found, profile.values(grid.s - turns))
         if not found.any() and exact.is_idle:
             cause = "all zero: it is never computed"
         elif shift is None:
             cause = _misshapen(found, grid.s - turns, history.rounding + allowed)
-        elif abs(apart(shift)) <= allowed:
+        elif abs(_apart(shift)) <= allowed:
             cause = "it has not moved: check that t advances by dt"
-        elif abs(apart(shift + turns)) <= allowed:
-            cause = "moving the wrong way: it is the initial data at x - ct"
+        elif abs(_apart(shift + turns)) <= allowed:
+            cause = "moving the wrong way: it should be the initial data at x - ct"
         elif (
-            abs(apart(shift - turns)) <= abs(per_step) + allowed and clock.elapsed[save].length > 1
+            abs(_apart(shift - turns)) <= abs(per_step) + allowed and clock.elapsed[save].length > 1
         ):
-            lead = apart(shift - turns) / per_step
+            lead = _apart(shift - turns) / per_step
             cause = (
                 f"it is {abs(lead):.2g} of a step {'ahead of' if lead > 0 else 'behind'} the "
                 "schemes: check t at the save, and that a shortened step shortens theirs too"
             )
         else:
             steps = clock.elapsed[save].length
-            due = (turns + apart(shift - turns)) / steps * grid.x.size
+            due = (turns + _apart(shift - turns)) / steps * grid.x.size
             cause = (
                 f"a wrong time step: the schemes took {steps:g} steps at Courant number "
                 f"{clock.courant:.4g}, but the exact column moved as for {due:.4g}. Check "
@@ -127,11 +137,11 @@ def _off_schedule(clock: Clock, told: Told) -> int | None:
     """The first save that is more than a step from its time."""
     grid, speed = clock.history.grid, abs(told.c or 1)
     dt = abs(clock.courant) * grid.length / grid.x.size / speed
-    for save in clock.history.saves:
+    for save in (save for save in clock.history.saves if save in clock.elapsed):
         time, due = _times(clock, told, save)
         every_step = clock.elapsed[save].steps == save - clock.history.origin and time > due
         if (
-            abs(time - due) > 1.001 * dt + drift(clock, save) * grid.length / speed
+            abs(time - due) > 1.001 * dt + _drift(clock, save) * grid.length / speed
             and not every_step
         ):
             return save
@@ -144,12 +154,12 @@ def remarks(clock: Clock, told: Told) -> Iterator[str]:
     grid, saves = history.grid, history.saves
     if grid.note:
         yield grid.note
-    nx = grid.x.size
-    unusual = [f"Nx = {nx}"] * (nx not in (50, 500)) + [f"L = {grid.length:g}"] * (
-        grid.length != profile.LENGTH
-    )
-    unusual += [f"cfl = {cfl:.5g}"] * (round(cfl, 5) not in CFLS)
-    if unusual:
+    usual = {
+        f"Nx = {grid.x.size}": grid.x.size in (50, 500),
+        f"L = {grid.length:g}": grid.length == profile.LENGTH,
+        f"cfl = {cfl:.5g}": round(cfl, 5) in CFLS,
+    }
+    if unusual := [setting for setting, is_usual in usual.items() if not is_usual]:
         yield f"The run has {' and '.join(unusual)}, which the exercise does not ask for."
     if abs(cfl - 1) < 1e-5:
         yield (

@@ -24,8 +24,11 @@ _STYLES = {
 
 
 def quoted(text: str) -> str:
-    """A string that stays text: quotes, backticks and the like become octal escapes."""
-    safe = (f"\\{ord(c):03o}" if c in "\"'`\\@$#;" else c for c in one_line(text))
+    """A string that stays text: quotes, backticks and the like become octal escapes.
+
+    After \\0, gnuplot reads three more digits, so all three are given.
+    """
+    safe = (f"\\{ord(c):04o}" if c in "\"'`\\@$#;" else c for c in one_line(text))
     return f'"{"".join(safe)}"'
 
 
@@ -98,7 +101,7 @@ def executable() -> str:
     found = shutil.which("gnuplot")
     if found is None:
         raise FileNotFoundError(
-            "gnuplot is not installed: install it (Debian: apt-get install gnuplot-nox), "
+            "gnuplot is not installed: install it (apt-get, dnf, brew or conda install gnuplot), "
             "or draw with matplotlib"
         )
     return found

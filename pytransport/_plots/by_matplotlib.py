@@ -83,7 +83,8 @@ def draw_stencil(name: str, levels: dict[int, list[int]], ax: Axes | None) -> Ax
     for label, new, face in (("found", True, shade), ("known", False, ax.get_facecolor())):
         points = [(k, level) for level, ks in levels.items() for k in ks if (level == 1) == new]
         ax.plot(*np.transpose(points), "o", ms=14, mew=2, color=shade, mfc=face, label=label)
-    ax.set_xticks(reach, [f"j{k:+d}".removesuffix("+0").replace("-", "−") for k in reach])
+    ticks = [k for k in reach if k % (1 + len(reach) // 8) == 0]
+    ax.set_xticks(ticks, [f"j{k:+d}".removesuffix("+0").replace("-", "−") for k in ticks])
     ax.set_yticks(times, [f"n{k:+d}".removesuffix("+0").replace("-", "−") for k in times])
     ax.set(xlabel="x", ylabel="t", title=f"{_literal(name)}, for c > 0")
     ax.set(xlim=(reach[0] - 0.6, reach[-1] + 0.6), ylim=(times[0] - 0.5, 1.8))

@@ -155,7 +155,10 @@ class Run:
 
     def _pauses(self, stepper: Stepper, stops: list[int], report: Progress | None) -> Iterator[int]:
         total = self.timeline.steps
-        piece = max(math.ceil(total / (100 if report and not self.request.fft else 1)), 1)
+        piece = max(total, 1)
+        if report and not self.request.fft:  # a report is also the chance to stop a thread
+            second = 1e9 / (self.discrete.grid.size * (self.scheme._cost + 1))
+            piece = max(math.ceil(min(total / 100, second / 2)), 1)
         for stop in stops:
             while stepper.step < stop:
                 stepper.advance_to(min(stepper.step + piece, stop))

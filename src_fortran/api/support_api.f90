@@ -1,17 +1,32 @@
-!! Facts about the build, and the number formatter, as f2py wraps them.
+!! Facts about the build and the process, and the number formatter, as f2py wraps them.
 
-subroutine describe(compiler, level, threads)
+subroutine describe(compiler, level)
   use, intrinsic :: iso_fortran_env, only: compiler_version
   use host, only: simd_level
-  use omp_lib, only: omp_get_max_threads
   implicit none (type, external)
   character(80), intent(out) :: compiler
-  integer, intent(out) :: level, threads
+  integer, intent(out) :: level
 
   compiler = compiler_version()
   level = simd_level()
-  threads = omp_get_max_threads()
 end subroutine describe
+
+subroutine default_threads(threads)
+  use omp_lib, only: omp_get_max_threads
+  implicit none (type, external)
+  integer, intent(out) :: threads
+
+  threads = omp_get_max_threads()
+end subroutine default_threads
+
+subroutine heed_signals_on(thread)
+  use, intrinsic :: iso_c_binding, only: c_int64_t
+  use host, only: set_main_thread
+  implicit none (type, external)
+  integer(c_int64_t), intent(in) :: thread
+
+  call set_main_thread(thread)
+end subroutine heed_signals_on
 
 subroutine format_rows(table, text, columns, rows)
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t

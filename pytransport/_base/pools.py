@@ -1,0 +1,76 @@
+"""Runs work on a user's executor, and stops it when the wait is cut short."""
+
+import io
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from concurrent import futures
+from typing import Any
+
+from .checks import shown
+
+_REMEDY = "use a formula, or a function defined at the top of a module that can be imported"
+
+
+def mapped(
+    executor: futures.Executor, work: Callable[..., Any], cases: Sequence[tuple[Any, ...]]
+) -> list[Any]:
+    """`work` takes a case, and then a report of progress, which is how a thread is stopped: only
+    the main one sees Ctrl-C."""
+    if not hasattr(executor, "submit") or isinstance(executor, type):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}")
+    if isinstance(executor, futures.ProcessPoolExecutor):
+        _require_portable(executor, cases)
+    stopped = threading.Event()
+
+    def report(done: int, total: int) -> None:
+        if stopped.is_set():
+            raise futures.CancelledError
+
+    shared, pending = isinstance(executor, futures.ThreadPoolExecutor), []
+    try:
+        for case in cases:
+            pending.append(executor.submit(work, *case, report if shared else None))
+        return [future.result() for future in pending]
+    except futures.BrokenExecutor as error:
+        raise type(error)(
+            "a worker of the pool died. It may have run out of memory, or not have found a "
+            f"function of the problem or of a scheme: {_REMEDY}, and start the pool under "
+            '`if __name__ == "__main__":`'
+        ) from error
+    finally:
+        stopped.set()
+        for future in pending:
+            future.cancel()
+
+
+def _require_portable(executor: futures.Executor, cases: object) -> None:
+    """Before it can break the pool."""
+    context = getattr(executor, "_mp_context", None)
+    # Such workers import the main module afresh, which a notebook or a prompt does not allow.
+    main = sys.modules["__main__"]
+    unseen = (
+        context
+        and context.get_start_method() != "fork"
+        and not os.path.isfile(getattr(main, "__file__", ""))
+    )
+
+    class Pickler(pickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            if unseen and getattr(value, "__module__", None) == "__main__":
+                name = getattr(value, "__name__", type(value).__name__)
+                raise TypeError(
+                    f"the workers of this process pool cannot see {name}, which was defined "
+                    f"interactively: {_REMEDY}, or a ThreadPoolExecutor"
+                )
+            return NotImplemented
+
+    try:
+        Pickler(io.BytesIO()).dump(cases)
+    except (pickle.PicklingError, AttributeError) as error:
+        raise TypeError(
+            "a process pool cannot pickle a lambda or a local function in the problem or a "
+            f"scheme: {_REMEDY}"
+        ) from error
