@@ -154,7 +154,8 @@ def test_with_the_calls_that_windows_lacks_hidden():
         import concurrent.futures.process, concurrent.futures.thread
         sys.modules.update(dict.fromkeys(["fcntl", "resource", "pwd", "grp", "termios"]))
         locks = []
-        sys.modules["msvcrt"] = types.SimpleNamespace(LK_NBLCK=2, locking=lambda *a: locks.append(a))
+        msvcrt = types.SimpleNamespace(LK_NBLCK=2, locking=lambda *given: locks.append(given))
+        sys.modules["msvcrt"] = msvcrt
         for name in "sysconf fork register_at_fork getuid geteuid fchmod sched_getaffinity".split():
             delattr(os, name)
         del signal.SIGKILL, signal.SIGALRM

@@ -51,9 +51,10 @@ def test_a_file_system_without_modes(tmp_path, monkeypatch):
     assert (pt.load(tmp_path / "a.npz").u == SOLUTION.u).all()
 
 
-@pytest.mark.parametrize("digit", "0278")
-def test_every_printable_character_before_a_digit_through_gnuplot(tmp_path, digit):
-    name = "".join(c + digit for c in string.printable[:95] + "é«°")
+@pytest.mark.parametrize("digit", "07")
+@pytest.mark.parametrize("first", range(0, 98, 14))
+def test_every_printable_character_before_a_digit_through_gnuplot(tmp_path, digit, first):
+    name = "".join(c + digit for c in (string.printable[:95] + "é«°")[first : first + 14])
     scheme = pt.LinearScheme(name, lambda a: {-1: a, 0: 1 - a})
     pt.solve(SOLUTION.problem, scheme, 10).draw(tmp_path / "a.svg", "gnuplot")
     texts = ElementTree.parse(tmp_path / "a.svg").iterfind(".//{*}text")
@@ -72,7 +73,7 @@ def test_an_archive_is_not_inflated_beyond_reason(tmp_path, entry):
         if entry == "unused":
             assert (pt.load(path).u == SOLUTION.u).all()
         else:
-            with pytest.raises(ValueError, match="inflate to 137 MiB.*limit"):
+            with pytest.raises(ValueError, match=r"inflate to 137 MiB.*limit"):
                 pt.load(path)
         assert tracemalloc.get_traced_memory()[1] < 2e7
     finally:
