@@ -139,6 +139,7 @@ def _from_numbers(path: str, table: Numbers, along: str | None, column: str | No
     along, key, value = _chosen(
         path, table.header, ["number"] * table.values.shape[1], along, column
     )
+    _warn_of_day_numbers(path, table.header, key, table.values[:, key])
     label = shown(table.header[value]) if table.header else f"column {value + 1}"
     return _Series(along, table.values[:, key], table.values[:, value], table.lines, label)
 
@@ -184,7 +185,23 @@ def _from_sheet(sheet: Sheet, along: str | None, column: str | None) -> _Series:
         if sheet.kinds[key] == "date"
         else sheet.numbers(key, f"column {key + 1}")
     )
+    _warn_of_day_numbers(path, header, key, np.array(knots))
     return _Series(along, np.array(knots), values, sheet.lines, label)
+
+
+def _warn_of_day_numbers(path: str, header: list[str] | None, key: int, knots: Array) -> None:
+    """A spreadsheet exports a date that has lost its format as days since 1900."""
+    name = header[key] if header and key < len(header) else ""
+    if (
+        re.match("(?i)date|time|horodat", name)
+        and 25_000 < knots[0] <= knots[-1] < 75_000
+        and "(" not in name
+    ):
+        warnings.warn(
+            f"{path}: {shown(name)} looks like a spreadsheet's day numbers, which are kept as "
+            "they are. For seconds since the first row, format it as dates",
+            stacklevel=5,
+        )
 
 
 def _times(sheet: Sheet, key: int) -> list[float]:

@@ -180,3 +180,11 @@ def test_a_long_table_is_checked_to_its_end(separator, mark):
             read("\n".join([*lines[:2000], wrong, *lines[2001:]]) + "\n")
     with pytest.raises(ValueError, match="line 2002: the time turns"):
         read("\n".join([*lines[:2000], "", lines[9], *lines[2001:]]) + "\n")
+
+
+@pytest.mark.parametrize("remark", ["", ",ok"])
+def test_dates_that_lost_their_format_are_warned_of(tmp_path, remark):
+    rows = ["date,u", "46109.25,1", "46109.5,2"]
+    (tmp_path / "a.csv").write_text("".join(f"{row}{remark}\n" for row in rows))
+    with pytest.warns(UserWarning, match="day numbers"):
+        assert pt.read_table(tmp_path / "a.csv", "t").t[0] == 46109.25

@@ -40,7 +40,7 @@ def test_any_real_array_gives_a_new_right_one(form, name, steps):
         ({"u": np.zeros((0, 5))}, ValueError, "empty"),
         ({"u": np.ones(2)}, ValueError, "too short"),
         ({"u": 1.0}, ValueError, "too short"),
-        ({"u": np.ones(5) * 1j}, TypeError, "complex"),
+        ({"u": np.ones(5) * 1j, "scheme": "mc"}, TypeError, "complex"),
         ({"u": ["1", "2", "3"]}, TypeError, "real numbers"),
         ({"u": [1, None, 3]}, TypeError, "real numbers"),
         ({"u": [[1, 2, 3], [1]]}, ValueError, "equal length"),
