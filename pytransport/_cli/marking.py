@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .._marking.report import Report, Verdict
 
 
-@click.command(epilog="Example: pytransport check class/* --out marks.html")
+@click.command(epilog="Example: pytransport check data --out marks.html")
 @click.argument("folder", type=Path, default="data", metavar="[DIR]...")
 @click.argument("others", type=Path, nargs=-1, metavar="")
 @click.option("--c", type=NUMBER, help="The velocity that the run should have.")

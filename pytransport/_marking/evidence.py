@@ -23,7 +23,18 @@ def confirms(trial: Trial, name: str) -> bool:
 
 def allows(trial: Trial, name: str) -> bool:
     """Whether it could be that scheme's."""
-    return trial.agrees(trial.by_scheme(name)) or (name == ANTI_DIFFUSIVE and confirms(trial, name))
+    predicted = trial.by_scheme(name)
+    if trial.agrees(predicted):
+        return True
+    return name == ANTI_DIFFUSIVE and (_grows_alike(trial, predicted.u) or confirms(trial, name))
+
+
+def _grows_alike(trial: Trial, expected: Array) -> bool:
+    """Over a long unstable stretch, rounding decides when the anti-diffusive scheme takes off:
+    only the order of its growth is known."""
+    found, due = (np.log10(abs(u).max() / abs(trial.before).max()) for u in (trial.after, expected))
+    conserved = abs(trial.after.mean()) < 1e-3 * abs(trial.after).max()
+    return bool(due > 12 and conserved and abs(found - due) < 0.25 * due)
 
 
 def _is_twin(trial: Trial, expected: Array, slack: float) -> bool:

@@ -145,7 +145,8 @@ def _ladder(
         return Rung(discrete.grid.size, steps * _work(discrete, scheme), climb)
 
     # An explicit diffusion adds an error of first order in dt, and its step falls unevenly.
-    uneven = scheme.is_linear and not scheme._is_implicit and equation.diffusion.constant != 0
+    explicit = scheme.is_linear and not scheme._is_implicit
+    uneven = explicit and scheme.order > 1 and equation.diffusion.constant != 0
     return Ladder(
         rung, 1 if uneven else scheme.order or 1, tol, smooth=scheme.is_linear and not uneven
     )

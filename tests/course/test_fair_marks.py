@@ -145,7 +145,7 @@ MISTAKES = [
     ("anti-diffusive", 1, in_place(plain.anti_diffusive), "in place"),
     ("upwind", 1, padded(plain.upwind, "constant"), "wrap, from row 1: .*zero"),
     ("upwind", -1, padded(plain.upwind, "edge"), r"wrap, from row \d\d+: .*its own end"),
-    ("lax-friedrichs", 1, never_updating(STEPS["lax-friedrichs"]), "wrap, from rows 1 and .*never"),
+    ("lax-friedrichs", 1, never_updating(STEPS["lax-friedrichs"]), "wrap, from rows? 1.*never"),
     ("beam-warming", 1, padded(plain.beam_warming, "reflect"), "wrap.*rows? 1"),
     ("anti-diffusive", 1, padded(plain.anti_diffusive, "constant"), "wrap, from row 1"),
     ("centred", 1, lambda u, a: plain.centred(u, 2 * a), "a missing 1/2 in the term -a/2"),

@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
-from support import FIXTURES, solve_quietly
+from support import FIXTURES
 
 import pytransport as pt
 
@@ -138,11 +138,13 @@ def test_plot_takes_and_returns_an_axes():
     pyplot.close("all")
 
 
+@pytest.mark.filterwarnings("ignore::pytransport.StabilityWarning")
 @pytest.mark.parametrize("steps", [300, 5000])
 @pytest.mark.parametrize("velocity", [1, "1 + x"])
 def test_an_unstable_run_does_not_flatten_the_picture(steps, velocity):
     problem = pt.Transport("square", velocity, diffusion=1e-9)
-    ax = solve_quietly(problem, "upwind", cfl=1.5, steps=steps).plot(Figure().add_subplot())
+    both = pt.compare(problem, ["upwind", "implicit-upwind"], cfl=1.5, steps=steps)
+    ax = both.plot(Figure().add_subplot())
     assert_allclose(ax.get_ylim(), [0, 1], atol=0.2)
     assert "upwind" in ax.texts[0].get_text()
 
