@@ -22,6 +22,8 @@ kernels = files(
   'implicit/implicit_schemes.f90',
   'implicit/operators.f90',
   'implicit/partitions.f90',
+  'implicit/piece_factors.f90',
+  'implicit/piece_stages.f90',
   'implicit/pivoting.f90',
   'implicit/steady.f90',
   'implicit/systems.f90',
@@ -29,6 +31,7 @@ kernels = files(
   'implicit/time_rules.f90',
   'kinds.f90',
   'list_directed.f90',
+  'schemes/faces.f90',
   'schemes/limited_formulas.f90',
   'schemes/limiters.f90',
   'schemes/linear_formulas.f90',
@@ -37,6 +40,7 @@ kernels = files(
   'schemes/stencils.f90',
   'schemes/strips.f90',
   'schemes/variable_formulas.f90',
+  'schemes/weights.f90',
 )
 
 flags = [
@@ -51,6 +55,8 @@ tuning = [
   '-flto-partition=one',  # which then needs no `make` at link time
   '-fno-semantic-interposition',
   '-fno-ipa-cp-clone',  # GCC 12 takes such clones for cold code, and does not vectorise them
+  '-fno-tree-loop-distribute-patterns',  # a row is copied by vectors, not by memmove
+  '-fno-loop-unroll-and-jam',  # it moves what one row leaves to the next out of the registers
   '--param=max-inline-insns-auto=90',
   '--param=max-unswitch-insns=200',  # a choice of scheme is made outside a loop over points
 ]

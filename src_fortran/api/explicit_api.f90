@@ -113,8 +113,8 @@ subroutine march_varied(name, order, conservative, first, varies, shapes, amplit
   job%fluid = new_medium(name, conservative, quantities(shapes, amplitudes, first, varies /= 0), &
                          tallied == n)
   if (tallied == n) job%tally => tally
-  call march(stencil(reach=job%fluid%reach, cost=job%fluid%busy), job, n, 1_c_int64_t, steps, &
-             threads, u, previous)
+  call march(stencil(reach=job%fluid%reach, cost=job%fluid%cost, paired=job%fluid%paired), job, &
+             n, 1_c_int64_t, steps, threads, u, previous)
 end subroutine march_varied
 
 subroutine half_step(reaction, change, response, n)

@@ -32,7 +32,7 @@ module half_cells
     real(wp) :: replaced = 0   !! share of the scheme's inner flux that the end's own replaces
     real(wp) :: stiff = 0      !! weight, beyond the mean, of the new value in a Robin exchange
     real(wp) :: tilt = 0, stiff_share = 0  !! the same for the condition's value
-    real(wp) :: inverse = 2    !! of the equation's factor
+    real(wp) :: factor = 0.5_wp, inverse = 2  !! of the change in its equation
     real(wp) :: level = 0      !! the u that a unit value brings the half cell to, at an inflow
   end type half_cell
 
@@ -91,7 +91,8 @@ contains
       self%stiff = self%tilt*exchange
       self%stiff_share = exchange/self%flux%exchange
     end if
-    self%inverse = 1/(storage + mean_rate/2)
+    self%factor = storage + mean_rate/2
+    self%inverse = 1/self%factor
   end function new_half_cell
 
   elemental real(wp) function reacted(half, u)
@@ -110,15 +111,17 @@ contains
     real(wp), intent(in) :: own   !! the scheme's flux through the inner face
     type(outcome) :: found
 
-    real(wp) :: here, value, inverse, drift, change, sharp, mean
+    real(wp) :: here, value, factor, inverse, drift, change, sharp, mean
 
     here = reacted(half, u)
     value = values(over_step)
+    factor = self%factor
     inverse = self%inverse
     drift = 0
     if (self%stiff > 0) then
       value = value + self%stiff_share*(tilted(values, self%tilt) - value)
-      inverse = 1/(1/inverse + self%stiff*half%decay)
+      factor = factor + self%stiff*half%decay
+      inverse = 1/factor
       drift = self%stiff*(reacted(half, here) - u)
     end if
 
@@ -132,7 +135,7 @@ contains
       mean = here + (change + sharp)/2
       found%inner = self%replaced*(self%face*mean + self%safe*(here - next)) &
                     + (1 - self%replaced)*own
-      if (sharp /= 0) found%inner = found%inner - sharp/inverse
+      if (sharp /= 0) found%inner = found%inner - sharp*factor
       change = change + sharp
     else
       found%inner = own + self%replaced*(self%face*next - own)

@@ -4,13 +4,13 @@
 module boundaries
   use end_fluxes, only: at_finish, at_start, channels, condition, divergence, held, new_condition, &
                         surroundings
+  use faces, only: face, face_between, flux_through
   use half_cells, only: balanced, first_order, half_cell, half_reaction, limited, new_half_cell, &
                         outcome, reacted, unlimited
   use kinds, only: wp
   use media, only: change, diffusion, gain, inverse_storage, medium, velocity
   use stencils, only: face_flux, stencil
   use strips, only: margin, work_size
-  use variable_formulas, only: face, face_between, flux_through
   implicit none (type, external)
   private
   public :: boundary, new_boundary, place_uniform, place_varied
@@ -121,7 +121,7 @@ contains
     type(boundary), intent(in) :: self
     real(wp), intent(in) :: values(channels)
     integer, intent(in) :: ghosts
-    real(wp), contiguous, intent(inout) :: u(:)
+    real(wp), intent(inout) :: u(*)
 
     real(wp) :: difference, bend
     integer :: k
@@ -145,8 +145,8 @@ contains
     type(stencil), intent(in) :: scheme
     real(wp), intent(in) :: values(channels)
     logical, intent(in) :: counted               !! a budget is kept
-    real(wp), contiguous, intent(in) :: u(:)     !! before the step, with its ghosts
-    real(wp), contiguous, intent(inout) :: v(:)  !! after it
+    real(wp), intent(in) :: u(*)                 !! before the step, with its ghosts
+    real(wp), intent(inout) :: v(*)              !! after it
     real(wp), intent(inout) :: account(accounts)
     real(wp), intent(out) :: work(work_size)
 
@@ -165,7 +165,7 @@ contains
       v(self%node) = values(at_finish)
       return
     end if
-    call face_flux(scheme, abs(self%inward), u(min(self%node, next) - margin:), own, work)
+    call face_flux(scheme, abs(self%inward), u(min(self%node, next) - margin), own, work)
     own = self%way*own
     if (scheme%levels == 2) own = own - account(last_flux)
     ! The engine reacts after the transport: this is the flux between the two halves.
@@ -199,38 +199,37 @@ contains
     upwind_step = scheme%decay*(u + self%cell%face*(u - upstream)) + scheme%gain
   end function upwind_step
 
-  pure subroutine close_varied(self, fluid, store, values, counted, u, v, account, tally)
+  pure subroutine close_varied(self, fluid, length, store, values, counted, u, v, account, tally)
     type(boundary), intent(in) :: self
     type(medium), intent(in) :: fluid
-    real(wp), contiguous, intent(in) :: store(:, :)
-    real(wp), intent(in) :: values(channels)
+    integer, intent(in) :: length
+    real(wp), intent(in) :: store(length, fluid%columns), values(channels), u(length)
     logical, intent(in) :: counted
-    real(wp), contiguous, intent(in) :: u(:)
-    real(wp), contiguous, intent(inout) :: v(:)
-    real(wp), intent(inout) :: account(accounts)
+    real(wp), intent(inout) :: v(length), account(accounts)
     real(wp), intent(out) :: tally(0:1)  !! reaction at the end node, and more of it at the next
 
-    type(half_reaction) :: half(-1:2)
+    type(half_reaction) :: half(0:1)
     type(outcome) :: found
     real(wp) :: w(-1:2), own, extra
-    integer :: k
+    integer :: next
 
     tally = 0
     if (self%cell%held .and. .not. counted) then
       v(self%node) = values(at_finish)
       return
     end if
-    !GCC$ unroll 4
-    do k = -1, 2
-      associate (at => self%node + k*self%inward)
-        w(k) = u(at)
-        half(k) = half_reaction()
-        if (fluid%reacts) then
-          half(k) = half_reaction(1 + store(at, fluid%at(change)), store(at, fluid%at(gain)))
-          w(k) = reacted(half(k), w(k))
-        end if
-      end associate
-    end do
+    next = self%node + self%inward
+    w(0) = u(self%node)
+    w(1) = u(next)
+    if (fluid%reacts) then
+      half(0) = half_at(self%node)
+      half(1) = half_at(next)
+      w(0:1) = reacted(half, w(0:1))
+    end if
+    if (fluid%reach > 1) then
+      w(-1) = reacted(half_at(self%node - self%inward), u(self%node - self%inward))
+      w(2) = reacted(half_at(next + self%inward), u(next + self%inward))
+    end if
     own = flux_through(self%inner, fluid%scheme%limiter, w)
 
     if (self%cell%held) then
@@ -241,9 +240,21 @@ contains
       v(self%node) = reacted(half(0), found%moved)
     end if
     extra = self%passed*(found%inner - own)
-    v(self%node + self%inward) = v(self%node + self%inward) + half(1)%decay*extra
+    v(next) = v(next) + half(1)%decay*extra
+    if (.not. counted) return
     account(brought) = account(brought) + found%influx
     tally(0) = (w(0) - u(self%node)) + (reacted(half(0), found%moved) - found%moved)
     tally(1) = (half(1)%decay - 1)*extra
+
+  contains
+
+    pure type(half_reaction) function half_at(point)
+      integer, value :: point
+
+      half_at = half_reaction()
+      if (fluid%reacts) then
+        half_at = half_reaction(1 + store(point, fluid%at(change)), store(point, fluid%at(gain)))
+      end if
+    end function half_at
   end subroutine close_varied
 end module boundaries

@@ -58,20 +58,20 @@ contains
   pure subroutine join_lanes(grid, ghosts, buffer)
     type(layout), intent(in) :: grid
     integer, intent(in) :: ghosts
-    real(wp), contiguous, intent(inout) :: buffer(:)
+    real(wp), intent(inout) :: buffer(buffer_size(grid%n))
 
-    real(wp) :: row(lanes)
-    integer :: k, before, after, shift
+    integer :: k, lane, before, after, shift
 
     if (grid%width == 1) return
     shift = lanes*grid%rows - 1
     do k = 1, ghosts
       before = origin - lanes*k
       after = origin + lanes*(grid%rows + k - 1)
-      row = buffer(before + shift:before + shift + lanes - 1)
-      buffer(before:before + lanes - 1) = row
-      row = buffer(after - shift:after - shift + lanes - 1)
-      buffer(after:after + lanes - 1) = row
+      !$omp simd
+      do lane = 0, lanes - 1
+        buffer(before + lane) = buffer(before + shift + lane)
+        buffer(after + lane) = buffer(after - shift + lane)
+      end do
     end do
   end subroutine join_lanes
 

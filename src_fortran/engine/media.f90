@@ -5,16 +5,17 @@
 !! Half a step of reaction and source on either side of the transport (Strang splitting) keeps
 !! second order, however stiff they are.
 module media
+  use faces, only: method_named
   use host, only: expm1
   use kinds, only: ip, wp
   use limiters, only: limiter_named, none
   use series, only: combine, quantities
-  use strips, only: margin, work_size
-  use variable_formulas, only: method_named, new_update, transport, update, weigh, &
-                               weigh_and_transport, weight_count
+  use strips, only: lanes, margin, work_size
+  use variable_formulas, only: transport, transport_twice, weigh_and_transport
+  use weights, only: new_update, update, weigh, weight_count, weights_read
   implicit none (type, external)
   private
-  public :: medium, new_medium, freeze, sweep_medium, half_step_factors
+  public :: medium, new_medium, freeze, sweep_medium, sweep_medium_twice, half_step_factors
   public :: velocity, diffusion, inverse_storage, change, gain
 
   !! The quantities, all for one step. Half a step of reaction and source takes u to
@@ -31,6 +32,8 @@ module media
     logical :: moving = .false., stirring = .false.  !! the weights vary in time; the gain does
     integer :: at(gain) = 0, weights = 0, tally = 0, columns = 0  !! places in the store
     integer :: busy = 0               !! columns that a step touches
+    integer :: cost = 0               !! these two as a stencil's
+    logical :: paired = .false.
   end type medium
 
 contains
@@ -70,8 +73,10 @@ contains
     self%tally = self%columns + 2
     self%weights = self%columns + 3
     self%columns = self%columns + 2 + weight_count
-    self%busy = merge(5, 2, self%reach == 2) + merge(1, 0, conservative) &
-                + merge(3, 0, self%reacts) + merge(4, 0, self%moving) + merge(3, 0, self%stirring)
+    self%busy = weights_read(self%scheme) + merge(3, 0, self%reacts) + merge(4, 0, self%moving) &
+                + merge(3, 0, self%stirring)
+    self%paired = self%reach == 1 .and. self%scheme%way /= 0 .and. .not. self%reacts
+    self%cost = (self%busy + 1)/2 + merge(4, 0, self%reach == 2)
   end function new_medium
 
   !! Bring the store up to date for a step, from point `first` to `last`. With `whole`, that
@@ -151,6 +156,15 @@ contains
     end if
   end subroutine sweep_medium
 
+  pure subroutine sweep_medium_twice(self, first, n, length, store, u, v)
+    type(medium), intent(in) :: self
+    integer, value :: first, n, length
+    real(wp), intent(in) :: store(length, self%columns), u(1 - 2*lanes:n + 2*lanes)
+    real(wp), intent(out) :: v(n)
+
+    call transport_twice(n, self%scheme%way*lanes, store(first - lanes, self%weights), u, v)
+  end subroutine sweep_medium_twice
+
   pure subroutine carry(self, first, n, s, length, store, u, v, work)
     type(medium), intent(in) :: self
     integer, value :: first, n, s, length
@@ -162,7 +176,7 @@ contains
                                store(first - s, self%at(inverse_storage)), &
                                store(first - s, self%at(diffusion)), u(1 - s), v)
     else
-      call transport(self%scheme, n, s, length, store(first, self%weights), u, v, work)
+      call transport(self%scheme, n, s, length, store(first - lanes, self%weights), u, v, work)
     end if
   end subroutine carry
 

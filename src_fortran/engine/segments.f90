@@ -2,11 +2,12 @@
 module segments
   use boundaries, only: accounts, boundary, close_uniform, close_varied, fill_ghosts, &
                         place_uniform, place_varied
+  use end_fluxes, only: channels
   use kinds, only: ip, wp
   use layouts, only: buffer_size, deepest, deinterleave, interleave, join_lanes, layout, &
                      new_layout, origin, place_of, stored, wrap
-  use media, only: freeze, sweep_medium
-  use stencils, only: stencil, sweep
+  use media, only: freeze, sweep_medium, sweep_medium_twice
+  use stencils, only: stencil, sweep, sweep_twice
   use strips, only: lanes, longest, margin, work_size
   use tasks, only: task
   implicit none (type, external)
@@ -23,6 +24,10 @@ module segments
     integer :: steps
   end type extent
 
+  type :: probe
+    integer :: number, place  !! among the watched nodes, and in the buffers
+  end type probe
+
 contains
 
   subroutine march_segment(scheme, job, part, u, previous, buffers, work)
@@ -36,19 +41,21 @@ contains
     real(wp), intent(inout) :: work(work_size)
 
     type(layout) :: grid
-    integer :: places(job%watching), length, last
+    type(probe) :: probes(job%watching)
+    integer :: count, length, last
 
     grid = new_layout(size(u), scheme%reach, part%steps)
     length = size(buffers, 1)
     call interleave(grid, u, buffers(:, 0))
     if (scheme%levels == 2) call interleave(grid, previous, buffers(:, 1))
     if (job%varied) call stock(job, part, grid, u, length, buffers(:, 2:))
-    call find_probes(job, part, grid, places)
+    call find_probes(job, part, grid, probes, count)
 
-    if (any(part%ends) .or. any(places > 0)) then
-      call march_stepwise(scheme, job, part, grid, places, length, buffers, work)
+    if (any(part%ends)) then
+      call march_stepwise(scheme, job, part, grid, probes(:count), length, buffers, work)
+      last = mod(part%steps, 2)
     else
-      call march_in_bursts(scheme, job, part, grid, length, buffers, work)
+      call march_in_bursts(scheme, job, part, grid, probes(:count), length, buffers, work, last)
     end if
 
     if (associated(job%tally)) then
@@ -57,7 +64,6 @@ contains
         job%tally(first:first + part%own - 1) = u(part%left + 1:part%left + part%own)
       end associate
     end if
-    last = mod(part%steps, 2)
     call deinterleave(grid, buffers(:, last), u)
     if (scheme%levels == 2) call deinterleave(grid, buffers(:, 1 - last), previous)
   end subroutine march_segment
@@ -100,20 +106,22 @@ contains
     call interleave(grid, line, store(:, job%fluid%tally))
   end subroutine stock
 
-  !! Where each watched node is stored, or 0 if it is not among the segment's own.
-  pure subroutine find_probes(job, part, grid, places)
+  !! The watched nodes that are among the segment's own.
+  pure subroutine find_probes(job, part, grid, probes, count)
     type(task), intent(in) :: job
     type(extent), intent(in) :: part
     type(layout), intent(in) :: grid
-    integer, intent(out) :: places(job%watching)
+    type(probe), intent(out) :: probes(job%watching)
+    integer, intent(out) :: count
 
     integer :: k
 
-    places = 0
+    count = 0
     do k = 1, job%watching
       associate (point => job%watched(k) - part%start)
         if (point < part%left .or. point >= part%left + part%own) cycle
-        places(k) = place_of(grid, int(point))
+        count = count + 1
+        probes(count) = probe(k, place_of(grid, int(point)))
       end associate
     end do
   end subroutine find_probes
@@ -124,7 +132,7 @@ contains
     integer, intent(in) :: reach
 
     burst_of = 1
-    if (grid%width == lanes) burst_of = max(burst_of, min(deepest, grid%rows/12)/reach)
+    if (grid%width == lanes) burst_of = max(burst_of, 2*(min(deepest, grid%rows/12)/2)/reach)
   end function burst_of
 
   !! The most points in a strip, so that all it touches stays in L1.
@@ -138,58 +146,78 @@ contains
   !! Ghost rows are refreshed once for a burst of steps. Within it, a window of rows that fits
   !! in L1 takes all the steps before the next one starts. The window slides back by the reach
   !! at each step, so it reads only what it, or the window before it, has already written.
-  pure subroutine march_in_bursts(scheme, job, part, grid, length, buffers, work)
+  subroutine march_in_bursts(scheme, job, part, grid, probes, length, buffers, work, now)
     type(stencil), intent(in) :: scheme
     type(task), intent(in) :: job
     type(extent), intent(in) :: part
     type(layout), intent(in) :: grid
+    type(probe), contiguous, intent(in) :: probes(:)
     integer, intent(in) :: length
     real(wp), intent(inout) :: buffers(length, 0:*), work(work_size)
+    integer, intent(out) :: now  !! the buffer that holds the latest level
 
-    integer :: burst, done, count, step, now, window, ghosts, first, last, slide, points, span
+    integer :: burst, done, count, step, start, window, ghosts, first, n, slide, points, span, k
+    integer :: leap
 
     burst = burst_of(grid, scheme%reach)
     slide = lanes*scheme%reach
     points = stored(grid)
     span = window_of(job)
+    leap = merge(2, 1, scheme%paired .and. size(probes) == 0)
+    now = 0
     do done = 0, part%steps - 1, burst
       count = min(burst, part%steps - done)
-      now = mod(done, 2)
       call wrap(grid, count*scheme%reach, buffers(:, now))
       if (scheme%levels == 2) call wrap(grid, count*scheme%reach, buffers(:, 1 - now))
+      start = now
       do window = origin - (count - 1)*slide, origin + points + (count - 1)*slide - 1, span
-        do step = 0, count - 1
-          now = mod(done + step, 2)
-          ghosts = (count - 1 - step)*slide
-          first = max(window - step*slide, origin - ghosts)
-          last = min(window - step*slide + span, origin + points + ghosts) - 1
-          if (last < first) cycle
-          if (job%varied) then
-            call sweep_medium(job%fluid, part%done + done + step, first, last - first + 1, &
-                              grid%width, length, buffers(1, 2), buffers(first - margin, now), &
-                              buffers(first, 1 - now), work)
+        now = start
+        ! An odd step comes first: after a pair, it would overwrite what the next window reads.
+        do step = 1 + iand(count - 1, leap - 1), count, leap
+          now = 1 - now
+          ghosts = (count - step)*slide
+          first = max(window - (step - 1)*slide, origin - ghosts)
+          n = min(window - (step - 1)*slide + span, origin + points + ghosts) - first
+          if (n <= 0) then
+            cycle
+          else if (min(leap, step) == 2 .and. job%varied) then
+            call sweep_medium_twice(job%fluid, first, n, length, buffers(1, 2), &
+                                    buffers(first - 2*slide, 1 - now), buffers(first, now))
+          else if (min(leap, step) == 2) then
+            call sweep_twice(scheme, n/lanes, buffers(first - 2*slide, 1 - now), &
+                             buffers(first, now))
+          else if (job%varied) then
+            call sweep_medium(job%fluid, part%done + done + step - 1, first, n, grid%width, &
+                              length, buffers(1, 2), buffers(first - margin, 1 - now), &
+                              buffers(first, now), work)
           else
-            call sweep(scheme, (last - first + 1)/lanes, grid%width, &
-                       buffers(first - margin, now), buffers(first, 1 - now), work)
+            call sweep(scheme, n/lanes, grid%width, buffers(first - margin, 1 - now), &
+                       buffers(first, now), work)
           end if
+          do k = 1, size(probes)
+            if (probes(k)%place < first .or. probes(k)%place >= first + n) cycle
+            job%seen(probes(k)%number, part%done + done + step) = buffers(probes(k)%place, now)
+          end do
         end do
       end do
     end do
   end subroutine march_in_bursts
 
-  !! For a segment in which something must be done after every step: an end, or a probe.
-  subroutine march_stepwise(scheme, job, part, grid, places, length, buffers, work)
+  !! For a segment that holds an end, whose condition acts after every step.
+  subroutine march_stepwise(scheme, job, part, grid, probes, length, buffers, work)
     type(stencil), intent(in) :: scheme
     type(task), intent(in) :: job
     type(extent), intent(in) :: part
     type(layout), intent(in) :: grid
-    integer, intent(in) :: places(job%watching), length
+    type(probe), contiguous, intent(in) :: probes(:)
+    integer, intent(in) :: length
     real(wp), intent(inout) :: buffers(length, 0:1 + job%fluid%columns), work(work_size)
 
     type(boundary) :: ends(2)
-    real(wp) :: account(accounts, 2), reaction(0:1), at_end(2)
-    integer(ip) :: step, row
+    real(wp) :: account(accounts, 2), values(channels, 2), reaction(0:1), at_end(2)
+    integer(ip) :: step
     integer :: now, side, first, beyond, span, k, low, high
+    logical :: haunted
 
     ends = job%ends
     ends%node = [origin, grid%final]
@@ -209,16 +237,15 @@ contains
     beyond = origin + stored(grid)
     span = merge(longest, window_of(job), grid%n <= longest)
     now = 0
-    row = 1
+    ! Ghosts that reach only the end node are not needed, if the half cell replaces that.
+    haunted = scheme%reach > 1 .or. any(ends%extrapolated)
     do step = part%done, part%done + part%steps - 1
-      if (low <= high) then
-        row = min(step + 1, size(job%values, 3, ip))  ! the last values persist
-        call join_lanes(grid, scheme%reach, buffers(:, now))
-      else
-        call wrap(grid, scheme%reach, buffers(:, now))
+      if (step == part%done .or. step < size(job%values, 3, ip)) then  ! the last values persist
+        values = job%values(:, :, min(step + 1, size(job%values, 3, ip)))
       end if
-      do side = low, high
-        call fill_ghosts(ends(side), job%values(:, side, row), scheme%reach, buffers(:, now))
+      call join_lanes(grid, scheme%reach, buffers(1, now))
+      do side = low, merge(high, 0, haunted)
+        call fill_ghosts(ends(side), values(:, side), scheme%reach, buffers(1, now))
       end do
 
       do first = origin, beyond - 1, span
@@ -234,16 +261,13 @@ contains
 
       do side = low, high
         if (.not. job%varied) then
-          call close_uniform(ends(side), scheme, job%values(:, side, row), job%counted, &
-                             buffers(:, now), buffers(:, 1 - now), account(:, side), work)
+          call close_uniform(ends(side), scheme, values(:, side), job%counted, buffers(1, now), &
+                             buffers(1, 1 - now), account(:, side), work)
           cycle
         end if
-        if (job%fluid%moving) then
-          call place_varied(ends(side), job%fluid, buffers(:, 2:), job%values(:, side, row))
-        end if
-        call close_varied(ends(side), job%fluid, buffers(:, 2:), job%values(:, side, row), &
-                          job%counted, buffers(:, now), buffers(:, 1 - now), account(:, side), &
-                          reaction)
+        if (job%fluid%moving) call place_varied(ends(side), job%fluid, buffers(:, 2:), values(:, side))
+        call close_varied(ends(side), job%fluid, length, buffers(1, 2), values(:, side), job%counted, &
+                          buffers(1, now), buffers(1, 1 - now), account(:, side), reaction)
         if (.not. associated(job%tally)) cycle
         at_end(side) = at_end(side) + reaction(0)
         associate (next => buffers(ends(side)%node + ends(side)%inward, 1 + job%fluid%tally))
@@ -252,8 +276,8 @@ contains
       end do
 
       now = 1 - now
-      do k = 1, job%watching
-        if (places(k) > 0) job%seen(k, step + 1) = buffers(places(k), now)
+      do k = 1, size(probes)
+        job%seen(probes(k)%number, step + 1) = buffers(probes(k)%place, now)
       end do
     end do
 

@@ -19,10 +19,11 @@ module tiling
   private
   public :: march
 
-  integer, parameter :: widest_tile = 20000     !! points: a tile's buffers stay in L2
+  integer, parameter :: widest_tile = 25000     !! points: a tile's buffers stay in the cache
   integer, parameter :: narrowest_tile = 2048
-  integer, parameter :: tile_per_halo = 64      !! about 3% of the work is done twice
-  integer, parameter :: longest_piece = 2**24    !! updates: bounds the wait for Ctrl-C
+  !! What a pass costs before its first step, in linear steps: without a medium, and with one.
+  integer, parameter :: copying = 16, laying_out = 60
+  integer, parameter :: longest_piece = 2**26    !! updates: bounds the wait for Ctrl-C
   real(wp), parameter :: threads_pay = 1.0e6_wp !! updates that outweigh waking a team
 
   type :: plan
@@ -154,13 +155,10 @@ contains
     integer, intent(in) :: threads
     type(plan) :: p
 
-    integer :: width, per_halo
+    integer :: width, setting_up
 
-    width = 2*widest_tile/(2 + job%fluid%busy)
-    ! A medium is laid out anew for each pass, which makes longer passes worth their halos.
-    per_halo = merge(tile_per_halo/4, tile_per_halo, job%varied)
-    p = plan(n=n, fields=fields, tiles=(n - 1)/width + 1, depth=0, halo=0, rim=0, span=0, &
-             buffers=2 + job%fluid%columns, threads=threads)
+    p = plan(n=n, fields=fields, tiles=(n - 1)/widest_tile + 1, depth=0, halo=0, rim=0, &
+             span=0, buffers=2 + job%fluid%columns, threads=threads)
     if (real(n*fields, wp)*real(steps + 8, wp)*scheme%cost < threads_pay) p%threads = 1
     if (fields < p%threads) then  ! as many tiles for each thread
       p%tiles = min(p%threads*((p%tiles - 1)/p%threads + 1), max(1_ip, n/narrowest_tile))
@@ -170,7 +168,11 @@ contains
     width = int((n - 1)/p%tiles + 1)
     p%depth = longest_piece/((width + 64)*scheme%cost)
     if (p%tiles > 1 .or. (job%bounded .and. n > narrowest_tile)) then
-      p%depth = int(min(int(min(p%depth, width/(per_halo*scheme%reach)), ip), steps))
+      ! Longer passes copy less, and spoil wider halos.
+      setting_up = merge(laying_out, copying, job%varied)
+      p%depth = min(p%depth, nint(sqrt(real(width*setting_up, wp)/(2*scheme%reach*scheme%cost))), &
+                    width/(4*scheme%reach))
+      p%depth = int(min(int(p%depth, ip), steps))
       p%halo = p%depth*scheme%reach
       if (job%bounded) then  ! conditions apply at every step, which is slower: keep that part small
         p%rim = max(p%halo + 2, 16)

@@ -7,8 +7,9 @@ module circulant
                   poll, raise_memory_error
   use kinds, only: ip, wp
   use operators, only: couplings, differencing
-  use partitions, only: factor_pieces, fewest, forcing, lay_out, partition, place_in, restore, &
-                        take_stage
+  use partitions, only: fewest, lay_out, partition, place_in, restore
+  use piece_factors, only: factor_pieces
+  use piece_stages, only: forcing, take_stage
   use time_rules, only: carried_over, rule, rule_named
   implicit none (type, external)
   private
@@ -82,12 +83,12 @@ contains
 
     subroutine step_in_pieces()
       real(wp), pointer, contiguous :: other(:)
-      real(wp) :: none(0)
+      real(wp), parameter :: none(1) = 0
       integer :: stage
 
       do stage = 1, time%stages
         associate (span => time%span(stage))
-          call take_stage(pieces, forcing(span, (stage - 1)*carried_over/span), threads, none, &
+          call take_stage(pieces, forcing(span, carried=(stage - 1)*carried_over/span), threads, &
                           none, none, old, new)
         end associate
         other => old

@@ -8,8 +8,9 @@ module implicit_schemes
   use host, only: enter_arithmetic, float_state, flushed, interrupt_watch, leave_arithmetic, &
                   poll, raise_memory_error
   use kinds, only: ip, wp
-  use partitions, only: factor_pieces, fewest, forcing, lay_out, partition, place_in, restore, &
-                        take_stage, weighed_sum
+  use partitions, only: fewest, lay_out, padded, partition, place_in, restore
+  use piece_factors, only: factor_pieces
+  use piece_stages, only: forcing, take_stage, weighed_sum
   use series, only: combine, quantities
   use systems, only: count_stage, count_step, diffusion, fill_rows, late_source, new_system, &
                      reaction, source, stage_data, stiff, storage, system, velocity
@@ -107,17 +108,17 @@ contains
       real(wp), allocatable :: shapes(:, :)
       real(wp), pointer, contiguous :: old(:), new(:), other(:)
       real(wp) :: start(2)
-      integer(ip) :: step, places(size(watched)), node(2), loaded, stored
+      integer(ip) :: step, places(size(watched)), node(2)
       integer :: k, stage
+      logical :: loaded
 
       ! Only what a step reads is laid out, and the other columns are never touched.
-      allocate (shapes(n, size(given%shapes, 2)), stat=status)
+      allocate (shapes(padded(n), size(given%shapes, 2)), stat=status)
       if (status /= 0) return
-      loaded = merge(n, 0_ip, any(given%shapes(:, given%first(source):) /= 0))
-      stored = merge(n, 0_ip, counted .or. rows%time%stages > 1)
+      loaded = any(given%shapes(:, given%first(source):) /= 0)
       do k = given%first(storage), size(shapes, 2)
-        if (merge(stored, loaded, k < given%first(source)) == 0) cycle
-        shapes(:, k) = given%shapes(:, k)
+        if (.not. merge(counted, loaded, k < given%first(source))) cycle
+        shapes(:n, k) = given%shapes(:, k)
         call lay_out(pieces, shapes(:, k))
       end do
       call lay_out(pieces, u)
@@ -129,16 +130,15 @@ contains
       old => u
       new => work(:, 1)
 
-      associate (mass => shapes(:stored, given%first(storage)), &
-                 decay => shapes(:stored, given%first(reaction)))
+      associate (mass => shapes(:n, given%first(storage)), &
+                 decay => shapes(:n, given%first(reaction)))
         do step = 0, steps - 1
           call enter_arithmetic(caller, flushed)
-          if (loaded > 0 .and. (step == 0 .or. given%varies(source))) call find_loads(step, shapes)
+          if (loaded .and. (step == 0 .or. given%varies(source))) call find_loads(step, shapes)
           start = old(node)
           do stage = 1, rows%time%stages
-            call cross(stage, values(:, :, min(step + 1, size(values, 3, ip))), &
-                       now(:loaded, merge(source, stage, rows%time%stages == 1)), mass, decay, &
-                       old, new)
+            call cross(stage, values(:, :, min(step + 1, size(values, 3, ip))), loaded, &
+                       now(:, merge(source, stage, rows%time%stages == 1)), decay, old, new)
             other => old
             old => new
             new => other
@@ -164,26 +164,28 @@ contains
       integer(ip), intent(in) :: step
       real(wp), contiguous, intent(in) :: shapes(:, :)
 
-      call combine(given, source, step, int(n), int(n), shapes, now(:, source))
+      call combine(given, source, step, int(n), size(shapes, 1), shapes, now(:, source))
       if (rows%time%stages == 1) return
-      call combine(given, late_source, step, int(n), int(n), shapes, now(:, 2))
+      call combine(given, late_source, step, int(n), size(shapes, 1), shapes, now(:, 2))
       now(:, 1) = split(rows%time, 1, now(:, source), now(:, 2))
     end subroutine find_loads
 
-    subroutine cross(stage, at_ends, load, mass, decay, old, new)
+    subroutine cross(stage, at_ends, loaded, load, decay, old, new)
       integer, intent(in) :: stage
+      logical, intent(in) :: loaded
       real(wp), intent(in) :: at_ends(channels, 2)
-      real(wp), contiguous, intent(in) :: load(:), mass(:), decay(:), old(:)
-      real(wp), contiguous, intent(inout) :: new(:)
+      real(wp), intent(in) :: load(n), decay(n), old(n)
+      real(wp), intent(inout) :: new(n)
 
       type(forcing) :: added
       real(wp) :: supplied(2), aim(2)
 
       call stage_data(rows, stage, at_ends, supplied, aim)
       added = forcing(span=rows%time%span(stage), supply=rows%ends%flux%supply*supplied, &
-                      held=rows%held, change=aim - [old(1), old(n)])
+                      held=rows%held, change=aim - [old(1), old(n)], loaded=loaded, &
+                      weighed=size(tally) > 0)
       if (stage == 2) added%carried = carried_over/added%span
-      call take_stage(pieces, added, threads, load, mass, decay(:size(tally)), old, new)
+      call take_stage(pieces, added, threads, load, decay, old, new)
       if (rows%held(1)) new(1) = aim(1)
       if (rows%held(2)) new(n) = aim(2)
       if (counted) call count_stage(rows, stage, supplied, decay, old, new, brought)

@@ -5,7 +5,8 @@ module linear_formulas
   use strips, only: lanes, margin
   implicit none (type, external)
   private
-  public :: weighted_sum, two_terms, three_adjacent, four_adjacent, leapfrog
+  public :: weighted_sum, two_terms, two_adjacent, three_adjacent, four_adjacent, leapfrog
+  public :: three_adjacent_twice
 
 contains
 
@@ -46,32 +47,109 @@ contains
     end do
   end subroutine two_terms
 
-  ! In the lane layout, with a stride known to the compiler, each row is loaded only once.
-  ! The compiler unrolls these loops for that; unrolling them much further is slower.
+  ! In the lane layout each row is loaded once, and goes into all the sums that wait for it.
+
+  pure subroutine two_adjacent(rows, w, u, v)
+    integer, value :: rows
+    real(wp), intent(in) :: w(2), u(lanes, rows + 1)  !! from the first term's row
+    real(wp), intent(out) :: v(lanes, rows)
+
+    real(wp) :: one(lanes)
+    integer :: row, k
+
+    !$omp simd
+    do k = 1, lanes
+      one(k) = w(1)*u(k, 1)
+    end do
+    !GCC$ unroll 2
+    do row = 1, rows
+      !$omp simd
+      do k = 1, lanes
+        v(k, row) = one(k) + w(2)*u(k, row + 1)
+        one(k) = w(1)*u(k, row + 1)
+      end do
+    end do
+  end subroutine two_adjacent
 
   pure subroutine three_adjacent(rows, w, u, v)
     integer, value :: rows
-    real(wp), intent(in) :: w(3), u(lanes*(rows + 2))  !! from the first term's row
-    real(wp), intent(out) :: v(lanes*rows)
+    real(wp), intent(in) :: w(3), u(lanes, rows + 2)
+    real(wp), intent(out) :: v(lanes, rows)
 
-    integer :: i
+    real(wp) :: one(lanes), two(lanes)
+    integer :: row, k
 
-    !GCC$ unroll 4
-    do i = 1, lanes*rows
-      v(i) = (w(1)*u(i) + w(2)*u(i + lanes)) + w(3)*u(i + 2*lanes)
+    !$omp simd
+    do k = 1, lanes
+      two(k) = w(1)*u(k, 1) + w(2)*u(k, 2)
+      one(k) = w(1)*u(k, 2)
+    end do
+    !GCC$ unroll 2
+    do row = 1, rows
+      !$omp simd
+      do k = 1, lanes
+        v(k, row) = two(k) + w(3)*u(k, row + 2)
+        two(k) = one(k) + w(2)*u(k, row + 2)
+        one(k) = w(1)*u(k, row + 2)
+      end do
     end do
   end subroutine three_adjacent
 
+  !! Two steps, of which the first never leaves the registers.
+  pure subroutine three_adjacent_twice(rows, w, u, v)
+    integer, value :: rows
+    real(wp), intent(in) :: w(3), u(lanes, rows + 4)
+    real(wp), intent(out) :: v(lanes, rows)
+
+    real(wp), dimension(lanes) :: one, two, later_one, later_two
+    real(wp) :: between
+    integer :: row, k
+
+    !$omp simd private(between)
+    do k = 1, lanes
+      between = (w(1)*u(k, 2) + w(2)*u(k, 3)) + w(3)*u(k, 4)
+      later_two(k) = w(1)*((w(1)*u(k, 1) + w(2)*u(k, 2)) + w(3)*u(k, 3)) + w(2)*between
+      later_one(k) = w(1)*between
+      two(k) = w(1)*u(k, 3) + w(2)*u(k, 4)
+      one(k) = w(1)*u(k, 4)
+    end do
+    !GCC$ unroll 2
+    do row = 1, rows
+      !$omp simd private(between)
+      do k = 1, lanes
+        between = two(k) + w(3)*u(k, row + 4)
+        two(k) = one(k) + w(2)*u(k, row + 4)
+        one(k) = w(1)*u(k, row + 4)
+        v(k, row) = later_two(k) + w(3)*between
+        later_two(k) = later_one(k) + w(2)*between
+        later_one(k) = w(1)*between
+      end do
+    end do
+  end subroutine three_adjacent_twice
+
   pure subroutine four_adjacent(rows, w, u, v)
     integer, value :: rows
-    real(wp), intent(in) :: w(4), u(lanes*(rows + 3))
-    real(wp), intent(out) :: v(lanes*rows)
+    real(wp), intent(in) :: w(4), u(lanes, rows + 3)
+    real(wp), intent(out) :: v(lanes, rows)
 
-    integer :: i
+    real(wp) :: one(lanes), two(lanes), three(lanes)
+    integer :: row, k
 
-    !GCC$ unroll 1
-    do i = 1, lanes*rows
-      v(i) = ((w(1)*u(i) + w(2)*u(i + lanes)) + w(3)*u(i + 2*lanes)) + w(4)*u(i + 3*lanes)
+    !$omp simd
+    do k = 1, lanes
+      three(k) = (w(1)*u(k, 1) + w(2)*u(k, 2)) + w(3)*u(k, 3)
+      two(k) = w(1)*u(k, 2) + w(2)*u(k, 3)
+      one(k) = w(1)*u(k, 3)
+    end do
+    !GCC$ unroll 2
+    do row = 1, rows
+      !$omp simd
+      do k = 1, lanes
+        v(k, row) = three(k) + w(4)*u(k, row + 3)
+        three(k) = two(k) + w(3)*u(k, row + 3)
+        two(k) = one(k) + w(2)*u(k, row + 3)
+        one(k) = w(1)*u(k, row + 3)
+      end do
     end do
   end subroutine four_adjacent
 

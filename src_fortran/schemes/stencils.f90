@@ -1,15 +1,16 @@
 !! An explicit scheme at given Courant and diffusion numbers: all that the engine knows of it.
 module stencils
   use kinds, only: wp
-  use limited_formulas, only: flux_limited
+  use limited_formulas, only: flux_limited, uniform
   use limiters, only: limited_slope, limiter_named, none
-  use linear_formulas, only: four_adjacent, leapfrog, three_adjacent, two_terms, weighted_sum
+  use linear_formulas, only: four_adjacent, leapfrog, three_adjacent, three_adjacent_twice, &
+                             two_adjacent, two_terms, weighted_sum
   use linear_schemes, only: add_diffusion, explicit_weights, widest
   use nonlinear_formulas, only: anti_diffusive, mpdata, weno5
   use strips, only: lanes, margin, work_size
   implicit none (type, external)
   private
-  public :: stencil, new_stencil, sweep, face_flux
+  public :: stencil, new_stencil, sweep, sweep_twice, face_flux
 
   enum, bind(c)
     enumerator :: by_weights, by_leapfrog, by_anti_diffusive, by_limiter, by_mpdata, by_weno5
@@ -22,12 +23,13 @@ module stencils
     integer :: levels = 1     !! time levels that a step reads
     integer :: direction = 1  !! -1 mirrors the formula
     logical :: linear = .true.
+    logical :: paired = .false.  !! in the lane layout, one sweep can take two steps
     real(wp) :: numbers(2) = 0       !! Courant, with its sign, and diffusion, as given
     real(wp) :: courant = 0
     real(wp) :: diffusion = 0        !! left to add after the formula
     real(wp) :: decay = 1, gain = 0  !! reaction and source: u <- decay u + gain
     logical :: bare = .true.         !! none of these three has any effect
-    logical :: adjacent = .false.    !! the weights have no gap
+    integer :: adjacent = 0          !! how many weights, if it is bare and they have no gap
     integer :: terms = 0, offsets(2*widest + 1) = 0
     real(wp) :: weights(2*widest + 1) = 0
     real(wp) :: fluxes(-widest:widest) = 0  !! weights of the flux between the points 0 and 1
@@ -112,7 +114,10 @@ contains
     end do
     self%terms = max(self%terms, 1)
     self%cost = (self%terms + 2)/3
-    self%adjacent = self%offsets(self%terms) - self%offsets(1) == self%terms - 1
+    if (self%bare .and. self%offsets(self%terms) - self%offsets(1) == self%terms - 1) then
+      self%adjacent = self%terms
+    end if
+    self%paired = self%adjacent == 3
   end subroutine set_weights
 
   !! One step on a strip. On a small grid a call costs as much as a fifth of the step,
@@ -125,17 +130,28 @@ contains
     real(wp), intent(out) :: work(work_size)
 
     associate (first => 1 + stride*self%offsets(1))
-      if (self%bare .and. self%terms == 2) then
-        call two_terms(rows, self%weights, u(first), u(1 + stride*self%offsets(2)), v)
-      else if (self%bare .and. self%adjacent .and. stride == lanes .and. self%terms == 3) then
+      if (stride == lanes .and. self%adjacent == 3) then
         call three_adjacent(rows, self%weights, u(first), v)
-      else if (self%bare .and. self%adjacent .and. stride == lanes .and. self%terms == 4) then
+      else if (stride == lanes .and. self%adjacent == 2) then
+        call two_adjacent(rows, self%weights, u(first), v)
+      else if (stride == lanes .and. self%adjacent == 4) then
         call four_adjacent(rows, self%weights, u(first), v)
+      else if (self%bare .and. self%terms == 2) then
+        call two_terms(rows, self%weights, u(first), u(1 + stride*self%offsets(2)), v)
       else
         call general_sweep(self, rows, self%direction*stride, u, v, work)
       end if
     end associate
   end subroutine sweep
+
+  pure subroutine sweep_twice(self, rows, u, v)
+    type(stencil), intent(in) :: self
+    integer, value :: rows
+    real(wp), intent(in) :: u(1 - 2*lanes*self%reach:*)
+    real(wp), intent(out) :: v(lanes*rows)
+
+    call three_adjacent_twice(rows, self%weights, u(1 + 2*lanes*self%offsets(1)), v)
+  end subroutine sweep_twice
 
   pure subroutine general_sweep(self, rows, s, u, v, work)
     type(stencil), intent(in) :: self
@@ -154,7 +170,7 @@ contains
       if (.not. self%bare) v = self%decay*v + self%gain
       call leapfrog(rows, self%courant, u(1 - s), u(1 + s), v)
     case (by_limiter)
-      call flux_limited(self%limiter, n, s, self%courant, u, v, work)
+      call flux_limited(self%limiter, uniform, n, s, self%courant, 0, u, u, v, work)
     case (by_weights)
       call weighted_sum(rows, s, self%terms, self%offsets, self%weights, u, v)
     case default
