@@ -81,7 +81,7 @@ def pde(n: int, share: float) -> tuple[Any, Any]:
 
 PEERS: dict[str, tuple[Callable[..., tuple[Any, Any]], list[float]]] = {
     "lsoda": (lsoda, [1e-5, 3e-6, 1e-6, 3e-7, 1e-7]),
-    "fipy": (fipy, [1.0]),
+    "fipy": (fipy, [2.0]),
     "pde": (pde, [1.3]),
 }
 
@@ -91,7 +91,7 @@ def cheapest(peer: str, tol: float) -> tuple[tuple[int, float], float]:
     run, choices = PEERS[peer]
     found = []
     for choice in choices:
-        n = 3400
+        n = 400  # too coarse, but at second order its error tells what is needed
         for _ in range(4):
             start = time.perf_counter()
             x, u = run(n, choice)

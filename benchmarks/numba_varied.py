@@ -42,7 +42,9 @@ def tidal(u: Array, v: Array, g: Array, w: Array, first: int, n: int, gain: floa
     shape = w[0, first:]
     for i in range(n):
         a = gain * shape[i]
-        v[i + G] = u[i + 3] - a * (u[i + 3] - u[i + 2] if a > 0 else u[i + 4] - u[i + 3])
+        # Both sides are read before the choice, or the loop would not be vectorised.
+        behind, ahead = u[i + 3] - u[i + 2], u[i + 4] - u[i + 3]
+        v[i + G] = u[i + 3] - (max(a, 0.0) * behind + min(a, 0.0) * ahead)
 
 
 def minmod(p: float, q: float) -> float:

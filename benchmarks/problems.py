@@ -9,8 +9,11 @@ from timing import Row, cases, race, timed
 
 import pytransport as pt
 
-SIZES = {"500": (500, 100_000), "1e5": (10**5, 4000), "2e6": (2 * 10**6, 1500)}
+# Points, and steps enough that evaluating the formulas and the rest of set-up do not decide.
+SIZES = {"500": (500, 200_000), "1e5": (10**5, 20_000), "2e6": (2 * 10**6, 6000)}
+SHORT = 2 * 10**8  # updates that show the rate of a Numba loop, which has nothing to set up
 WAVE, SPEED = "2 + sin(10*pi*x)", "(1 + 0.3*sin(2*pi*x))"
+Steps = Callable[[int], Any]  # from a number of steps to the last state
 LIMITERS = ["minmod", "superbee", "van-leer", "mc"]
 
 
@@ -18,19 +21,27 @@ def _final(problem: pt.Transport, name: str, n: Any, dt: float, steps: int, **mo
     return pt.solve(problem, name, n, dt=dt, steps=steps, **more).final
 
 
-def _best_loop(name: str, u: Any, w: Any, gains: Any, periodic: bool) -> Callable[[], Any]:
+def _best_loop(name: str, u: Any, w: Any, gains: Any, periodic: bool) -> Steps:
     import numba_varied
 
     loops = [numba_varied.stepper(name, parallel=parallel) for parallel in (False, True)]
-    trials = [partial(loop, u, w, gains[: 1 + gains.size // 50], periodic) for loop in loops]
-    seconds = [min(timed(trial).seconds for _ in range(3)) for trial in trials]
-    return partial(loops[np.argmin(seconds)], u, w, gains, periodic)
+    trials = [
+        partial(loop, u, w, gains[: min(SHORT // 5 // u.size, 999)], periodic) for loop in loops
+    ]
+    seconds = [min(timed(trial).seconds for _ in range(4)) for trial in trials]
+    return lambda steps: loops[np.argmin(seconds)](u, w, gains[:steps], periodic)
 
 
-def _row(work: str, updates: int, goal: float, *runs: Any, tolerance: float = 1e-9) -> Row:
-    ours, theirs = race(*runs, tolerance=tolerance, budget=2)
-    rates = f"{updates / ours / 1e9:.2f} against {updates / theirs / 1e9:.2f} G updates/s"
-    return Row(work, "Numba", theirs / ours, goal, remark=rates)
+def _row(
+    work: str, n: int, steps: int, goal: float, ours: Steps, theirs: Steps, tolerance: float = 1e-9
+) -> Row:
+    few = min(SHORT // n, steps)
+    np.testing.assert_allclose(ours(few), theirs(few), rtol=0, atol=tolerance)
+    seconds = race(partial(ours, steps), partial(theirs, few), tolerance=None, budget=3)
+    mine, other = n * np.array([steps, few]) / seconds / 1e9
+    return Row(
+        work, "Numba", mine / other, goal, remark=f"{mine:.2f} against {other:.2f} G updates/s"
+    )
 
 
 def in_space(names: list[str] | None) -> Iterator[Row]:
@@ -50,8 +61,8 @@ def in_space(names: list[str] | None) -> Iterator[Row]:
                 w = weights(name, (1 + 0.3 * np.sin(2 * np.pi * x)) * dt / np.gradient(x))
                 yield _row(
                     f"{name}, c(x), {'periodic' if periodic else 'bounded'}, n = {size}",
-                    *(n * steps, goal),
-                    partial(_final, problem, name, n if periodic else x, dt, steps),
+                    *(n, steps // (3 if name in LIMITERS else 1), goal),
+                    partial(_final, problem, name, n if periodic else x, dt),
                     _best_loop(name, 2 + np.sin(10 * np.pi * x), w, np.ones(steps), periodic),
                     tolerance=1e-6 if periodic else 1e-3,
                 )
@@ -69,8 +80,8 @@ def in_time() -> Iterator[Row]:
                 gains = velocity(middles)
             yield _row(
                 f"upwind, velocity in t by a {form}, n = {size}",
-                *(n * steps, goal),
-                partial(_final, pt.Transport(WAVE, velocity), "upwind", n, dt, steps),
+                *(n, steps // 4, goal),
+                partial(_final, pt.Transport(WAVE, velocity), "upwind", n, dt),
                 _best_loop("tidal", 2 + np.sin(10 * np.pi * x), 0.6 * shape[None], gains, True),
             )
 
@@ -90,7 +101,7 @@ def implicit(names: list[str] | None) -> Iterator[Row]:
         for size, n, steps, goal in cases(SIZES, [3, 3, 2]):
             if name not in (names or [name]):
                 continue
-            periodic, steps = kind == "periodic", steps // 4
+            periodic, steps = kind == "periodic", steps // 8
             x, dt = np.arange(n + (not periodic)) / n, 0.9 / n
             a = 0.9 + 0.27 * np.sin(2 * np.pi * x) * ("c(x)" in kind)
             bands = (
@@ -107,10 +118,11 @@ def implicit(names: list[str] | None) -> Iterator[Row]:
                 float(rules[name]),
                 1 + (name == "tr-bdf2"),
             )
-            loop(1, periodic)
-            ours = partial(_final, problem, name, n, dt, steps)
             yield _row(
-                f"{name}, {kind}, n = {size}", n * steps, goal, ours, partial(loop, steps, periodic)
+                f"{name}, {kind}, n = {size}",
+                *(n, steps, goal),
+                partial(_final, problem, name, n, dt),
+                partial(loop, periodic=periodic),
             )
 
 
@@ -125,7 +137,7 @@ def watching() -> Iterator[Row]:
     for name, stated in runs:
         for size, (n, steps) in list(SIZES.items())[:2]:
             problem = pt.Transport(WAVE, **stated, boundary=(pt.Inflow(2), pt.Outflow()))
-            run = partial(_final, problem, name, n, 0.6 / n, steps)
+            run = partial(_final, problem, name, n, 0.6 / n, steps // 4)
             watched, bare = race(partial(run, probes=[0.6, 1], budget=True), run, budget=2)
             work = f"{name}, {'layers' if stated else 'constant'}, n = {size}, probes and budget"
             yield Row(work, "the same run without", bare / watched, 0.8)

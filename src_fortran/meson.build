@@ -57,7 +57,8 @@ tuning = [
   '-fno-ipa-cp-clone',  # GCC 12 takes such clones for cold code, and does not vectorise them
   '-fno-tree-loop-distribute-patterns',  # a row is copied by vectors, not by memmove
   '-fno-loop-unroll-and-jam',  # it moves what one row leaves to the next out of the registers
-  '--param=max-inline-insns-auto=90',
+  '--param=max-inline-insns-auto=200',
+  '--param=large-function-growth=400',
   '--param=max-unswitch-insns=200',  # a choice of scheme is made outside a loop over points
 ]
 if get_option('checked')

@@ -78,7 +78,9 @@ class Discrete:
                 return np.array([(row * self.storage).sum() for row in np.atleast_2d(u)]).reshape(
                     u.shape[:-1]
                 )
-            total = u.sum(axis=-1) - self.grid.bounded * (u[..., 0] + u[..., -1]) / 2
+            total = np.add.reduce(u, axis=-1)
+            if self.grid.bounded:
+                total -= np.add.reduce(u[..., :: self.grid.n], axis=-1) / 2
             return np.asarray(total * (self.grid.dx * (self.equation.capacity.constant or 1)))
 
     def at_end(self, side: int) -> tuple[float, float]:

@@ -16,7 +16,7 @@ LONGEST_BLOCK = 2**13  # steps
 
 def rows_at_once(size: int) -> int:
     """How many steps to take together, of a datum that has its own shape at each."""
-    return min(max(2**15 // size, 1), 128)
+    return min(max(2**16 // size, 1), 128)
 
 
 @lru_cache(maxsize=4)
@@ -113,7 +113,8 @@ class Field:
     ) -> None:
         self.steady, self.products, self.tangled = steady, products, tangled
         self.varies = bool(products or tangled)
-        self._constant = bool(products) and bool(steady.any())
+        self._has_steady = self.varies and bool(steady.any())
+        self._constant = bool(products) and self._has_steady
         shapes = [shape for _, shape in products] + [steady] * self._constant
         self._shapes = np.array(shapes) if shapes else steady[np.newaxis]
 
@@ -139,11 +140,12 @@ class Field:
         return self._block([signal.datum.history(times) for signal, _ in self.products], times)
 
     def _block(self, columns: list[Array], times: Array) -> Block:
-        columns += [np.ones(times.size)] * self._constant
+        if self._constant:
+            columns.append(np.ones(times.size))
         block = Block(self._shapes, np.stack(columns, axis=1) if columns else None)
         if not self.tangled:
             return block
         rows = [part(times) for part in self.tangled]
-        if columns or self.steady.any():
+        if columns or self._has_steady:
             rows.append(block.values())
         return Block(sum(rows[1:], rows[0]), identity(times.size))

@@ -18,6 +18,7 @@ from .table import Table
 Given = float | str | Callable[..., Any] | Table
 
 _TIME = ("t", "time")
+_FLOAT = np.dtype(np.float64)
 
 
 def coefficient(label: str, given: Given, variables: str) -> Coefficient:
@@ -148,18 +149,17 @@ class _Called(Coefficient):
         if self._order != "xt":
             return super()._rows(x, times)
         # This loop is all that a step may cost beyond the function itself.
-        rows, function = np.empty((times.size, x.size)), self._function
+        rows, function, shape = np.empty((times.size, x.size)), self._function, x.shape
         with np.errstate(all="ignore"):
-            for row, t in zip(rows, (times + self.origin).tolist(), strict=True):
+            for k, t in enumerate((times + self.origin).tolist()):
                 try:
                     values = function(x.copy(), t) if self._vectorised else None
                 except (TypeError, ValueError):
                     values = None
-                usual = (
-                    type(values) is np.ndarray and values.shape == x.shape and values.dtype == float
-                )
-                row[:] = values if usual else self._in_space(x, t)
-                self._vectorised = usual
+                if type(values) is np.ndarray and values.shape == shape and values.dtype is _FLOAT:
+                    rows[k] = values
+                else:
+                    rows[k], self._vectorised = self._in_space(x, t), False
         return rows
 
     def _in_space(self, x: Array, t: float) -> Array:

@@ -1,6 +1,6 @@
 """The nodes, and the part of the domain that each one owns."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -54,7 +54,7 @@ class Grid:
             raise ValueError(f"n = {self.n} nodes coincide in rounding: move the domain nearer 0")
         return x
 
-    @property
+    @cached_property
     def edges(self) -> Array:
         """The n + 1 ends of the intervals."""
         return self.x if self.bounded else np.append(self.x, self.domain[1])
@@ -98,6 +98,16 @@ class Grid:
         values = np.zeros(self.size)
         values[nodes] = weights / (self.volumes[nodes] * self.dx)
         return values
+
+
+def grid_of(domain: tuple[float, float], bounded: bool, n: int | ArrayLike) -> Grid:
+    """A fit asks for the same small grid again and again, so its arrays may be shared."""
+    if type(n) is int and n <= 2**12:
+        return _shared(domain, bounded, n)
+    return Grid(domain, bounded, n)
+
+
+_shared = lru_cache(maxsize=8)(Grid)
 
 
 def is_even(x: Array) -> bool:

@@ -68,7 +68,8 @@ class Outline:
         return np.interp(points, self.points, self.values)
 
     def integral(self, values: Array) -> float:
-        return float(self._widths @ (values[1:] + values[:-1]) / 2)
+        # Not a dot product, after which BLAS's threads would spin beside the kernel's.
+        return float((self._widths * (values[1:] + values[:-1])).sum() / 2)
 
     @cached_property
     def base(self) -> float:

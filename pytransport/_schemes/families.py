@@ -25,8 +25,6 @@ if TYPE_CHECKING:
     from .._problem.discrete import Discrete
     from .._stepping.steppers import Course, Stepper
 
-_SHORTEST_WAVE = (-1.0) ** OFFSETS
-
 Weights = Callable[[float], Mapping[int, float]]
 
 
@@ -114,7 +112,8 @@ class FortranLinear(LinearScheme):
         return weights if abs(courant) < 1e50 else super()._dense(courant)
 
     def _margin(self, courant: float, diffusion: float) -> float:
-        return 1 + float(self._dense(courant) @ _SHORTEST_WAVE) - 4 * diffusion
+        weights: list[float] = self._dense(courant).tolist()
+        return 1 + (sum(weights[::2]) - sum(weights[1::2])) - 4 * diffusion
 
     def _approximates(self, courant: float) -> bool:
         return True

@@ -41,8 +41,11 @@ class Relation(NamedTuple):
 
     def is_stable(self) -> bool:
         """Von Neumann's condition: no wave grows, and no two roots meet on the unit circle."""
+        explicit = self.new is IDENTITY and self.old is NOTHING
+        if explicit and _is_damped_triple(self.now.tolist()):
+            return True
         with np.errstate(all="ignore"):
-            if self.new is IDENTITY and self.old is NOTHING:
+            if explicit:
                 return bool(abs(self.now @ _PROBE_WAVES).max() <= 1 + ROUNDING)
             roots = self._roots(*(np.array(self) @ _PROBE_WAVES))
         apart = len(roots) == 1 or abs(roots[0] - roots[1]).min() > 1e-7
@@ -100,6 +103,16 @@ class Relation(NamedTuple):
         # The inverse of an M-matrix may still outweigh a negative entry on the right.
         response = np.fft.irfft(self.roots(np.linspace(0, np.pi, 4097))[0])
         return bool(response.min() >= -ROUNDING)
+
+
+def _is_damped_triple(weights: list[float]) -> bool:
+    """Three points that sum to 1 are stable between Lax–Wendroff's damping and Lax–Friedrichs'."""
+    behind, centre, ahead = weights[WIDEST - 1 : WIDEST + 2]
+    return (
+        not any(weights[: WIDEST - 1] + weights[WIDEST + 2 :])
+        and abs(behind + centre + ahead - 1) <= 1e-15
+        and (behind - ahead) * (behind - ahead) - 1e-15 <= behind + ahead <= 1
+    )
 
 
 def _symbol(weights: Array, xi: Array) -> Complex:

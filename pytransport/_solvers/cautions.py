@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._base.checks import Array
+from .._base.native import fortran
 from .._problem.coefficient import Coefficient
 from .._problem.discrete import Discrete
 from .._problem.outline import Outline, outline
@@ -77,18 +78,15 @@ def _enough(count: float, least: int) -> str:
 
 def _falls_between(shape: Coefficient, seen: Outline, problem: Discrete) -> bool:
     grid = problem.grid
-    key = ("between", grid.n, grid.bounded)
-    if grid.even and key in shape.memo:
-        return bool(shape.memo[key])
+    if seen.narrowest[1] >= 2 * grid.dx * (1 if grid.even else grid.widths.max()):
+        return False
     values = shape.along(np.clip(grid.x, seen.points[0], seen.points[-1]))
-    on_nodes = float(abs(values - seen.base) @ grid.volumes) * grid.dx
+    on_nodes = float((abs(values - seen.base) * grid.volumes).sum()) * grid.dx
     allowed = 0.3 * (seen.bulk + 0.1 * abs(seen.base) * seen.length)
-    verdict = (
+    return (
         seen.misses_a_peak(values)
         or abs(on_nodes - seen.bulk) > allowed + 1e-9 * seen.size * seen.length
     )
-    shape.memo[key] = verdict = verdict and seen.narrowest[1] < 2 * grid.dx * grid.widths.max()
-    return verdict
 
 
 def between_steps(problem: Discrete, timeline: Timeline, *, chosen: bool) -> Iterator[str]:
@@ -163,24 +161,14 @@ def ringing(problem: Discrete, timeline: Timeline, name: str, levels: list[Array
 
 def sawtooth(problem: Discrete, name: str, initial: Array, final: Array) -> Iterator[str]:
     """A wave two cells long that has outgrown the data: a layer that a centred flux cannot hold."""
-    data = max(
-        abs(initial).max(), abs(final[0]) * problem.held[0], abs(final[-1]) * problem.held[1]
-    )
-    peak = abs(final).max()
-    if final.size < 6 or not peak > 1.5 * data:
+    height, node, peak = fortran.highest_tooth(final)
+    if final.size < 6 or not height > 0.1 * peak:
         return
-    with np.errstate(all="ignore"):
-        steps = final[1:] - final[:-1]
-        if not abs(steps).max() > 0.2 * peak:
-            return
-        steps[1::2] *= -1
-        runs = steps[:-3], steps[1:-2], steps[2:-1], steps[3:]
-        teeth = np.maximum(np.minimum.reduce(runs), -np.maximum.reduce(runs)) / 2
-        height = teeth.max()
-    if not (height > 1.5 * data and height > 0.1 * peak):
+    held = [abs(final[-side]) for side in (0, 1) if problem.held[side]]
+    if not height > 1.5 * max([abs(initial).max(), *held]):
         return
     yield (
         f"{name} has grown a sawtooth of height {height:.2g} near x = "
-        f"{problem.grid.x[np.argmax(teeth) + 2]:.4g}, from a layer thinner than a cell: use mc or "
+        f"{problem.grid.x[node]:.4g}, from a layer thinner than a cell: use mc or "
         "implicit-upwind, more nodes, or Outflow() where the flow leaves"
     )

@@ -210,6 +210,11 @@ def _widened(span: tuple[float, float], block: Block, own_shapes: bool) -> tuple
     if len(shapes) == 1:
         corners = np.outer([amplitudes.min(), amplitudes.max()], [shapes.min(), shapes.max()])
         return _holding(span, corners)
+    if np.count_nonzero(spread := np.ptp(amplitudes, axis=0)) <= 1:  # every node is linear in it
+        varying = amplitudes[:, np.argmax(spread)]
+        for row in amplitudes[[np.argmin(varying), np.argmax(varying)]]:
+            span = _holding(span, (row[:, np.newaxis] * shapes).sum(axis=0))
+        return span
     # Work out every so many steps, and then only those that might reach further.
     sizes, count = abs(shapes).max(axis=1), rows_at_once(shapes.shape[1])
     pending = np.arange(len(amplitudes))

@@ -50,7 +50,7 @@ class Saves:
     def hold_ends(self, problem: Discrete, times: Array) -> None:
         """A Dirichlet value is known at any time, and need not be interpolated or averaged."""
         for save, (_, share) in enumerate(self._marks):
-            if any(problem.held) and save and (share or problem.smoothed):
+            if save and (share or problem.smoothed):
                 u, before = self.u[save], self.u[save, [0, -1]]
                 problem.impose(u, float(times[save]))
                 with np.errstate(all="ignore"):

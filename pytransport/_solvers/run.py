@@ -6,7 +6,6 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._base.checks import Array
 from .._base.memory import require_memory
@@ -89,12 +88,9 @@ class Run:
             return JumpingStepper(self.discrete, course, self.scheme._jump)
         return self.scheme._stepper(self.discrete, course)
 
-    def _clock(self, steps: NDArray[np.int64]) -> Array:
-        return np.where(
-            steps == self.timeline.steps,
-            self._t_end,
-            self.request.t_start + steps * self.timeline.dt,
-        )
+    def _clock(self, step: int) -> float:
+        last = step == self.timeline.steps
+        return self._t_end if last else self.request.t_start + step * self.timeline.dt
 
     def solution(self, report: Progress | None = None) -> Solution:
         solution = self._solved(report)
@@ -107,7 +103,7 @@ class Run:
         problem, timeline, request = self.discrete, self.timeline, self.request
         if self._times is None:
             marks = [(step, 0.0) for step in timeline.spaced(request.saves)]
-            times = self._clock(np.array([step for step, _ in marks]))
+            times = np.array([self._clock(step) for step, _ in marks])
         else:
             marks, times = list(moments(timeline, self._times - request.t_start)), self._times
         saves = Saves(problem.grid.size, marks)
@@ -132,14 +128,17 @@ class Run:
                 witness(step, stepper.state[witness.nodes][np.newaxis])
             if step in listening:
                 levels[step] = stepper.state.copy()
-        saves.hold_ends(problem, times - request.t_start)
+        if any(problem.held):
+            saves.hold_ends(problem, times - request.t_start)
         self._found = list(self._faults(saves.u[0], saves.u[-1], levels, plain))
 
         mass, probes = problem.mass(saves.u), None
         if witness and request.probes is not None:
-            probes = Probes(request.probes, self._clock(witness.steps), witness.u)
+            probed = request.t_start + witness.steps * timeline.dt
+            probed[-1] = self._t_end
+            probes = Probes(request.probes, probed, witness.u)
         return Solution(
-            *(self.problem, self.scheme.name, problem.grid.x, problem.grid.dx, saves.u),
+            *(self.problem, self.scheme.name, problem.grid.x.copy(), problem.grid.dx, saves.u),
             t=times,
             dt=timeline.dt,
             steps=timeline.steps,

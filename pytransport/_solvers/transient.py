@@ -10,7 +10,7 @@ from .._base.checks import positive
 from .._base.progress import Progress, reporter
 from .._problem.discrete import Discrete
 from .._problem.equation import Equation
-from .._problem.grid import Grid
+from .._problem.grid import Grid, grid_of
 from .._problem.transport import Transport, equation_of
 from .._schemes import catalogue
 from .._schemes.base import Scheme
@@ -123,7 +123,7 @@ def _grid(equation: Equation, n: int | ArrayLike | None) -> Grid:
     assert equation.initial
     bounded, (_, values, _, nodes) = equation.ends is not None, equation.initial
     own = nodes if nodes is not None else USUAL_N if values is None else values.size - bounded
-    grid = Grid(equation.domain, bounded, own if n is None else n)
+    grid = grid_of(equation.domain, bounded, own if n is None else n)
     if values is not None and grid.size != values.size:
         given = "n" if np.iterable(n) else f"n = {grid.n}"
         raise ValueError(

@@ -30,11 +30,12 @@ class Ends:
         self._equation = equation
         self._ends: tuple[End, ...] = equation.ends or ()
         self.bounded = grid.bounded
-        stated = np.ones((2, 5))
-        for side, end in enumerate(self._ends):
-            near, far = (grid.widths[k] for k in ([0, 1], [-2, -3])[side])
-            stated[side] = end.kind, end.a, end.b / grid.dx, near, far
-        self.stated = stated.T
+        widths = [[1.0, 1.0]] * 2 if grid.even else grid.widths[[[0, 1], [-2, -3]]].tolist()
+        stated = [
+            [end.kind.value, end.a, end.b / grid.dx, *near]
+            for end, near in zip(self._ends, widths, strict=False)
+        ]
+        self.stated = (np.array(stated) if stated else np.ones((2, 5))).T
         data = [equation.coefficients.velocity, equation.diffusion, *(e.value for e in self._ends)]
         self.vary = self.bounded and not all(datum.is_steady for datum in data)
 
@@ -78,11 +79,12 @@ class Ends:
             given[[_AT_START, _AT_FINISH]] = steps.sides(end.value, given[_OVER_STEP])
 
         if end.kind is Kind.HELD:
-            given /= end.a
+            if end.a != 1:
+                given /= end.a
         elif end.kind is Kind.FLUXED:
             given *= per_step
         elif end.kind is Kind.SLOPED:
-            width = grid.dx * self.stated[3, side]
+            width = grid.dx * self.stated.item(3, side)
             channels[_DIFFUSIVITY] = _at(equation.diffusion, place, steps) * (per_step / width)
         else:
             flow = _inflow(equation.coefficients.velocity, place, way, end.value, steps)
@@ -114,18 +116,21 @@ class Ends:
 
 
 def _at(datum: Coefficient, place: float, steps: Steps) -> Array | float:
-    if datum.constant is not None:
-        return datum.constant
-    x = np.array([place])
-    return datum(x) if datum.is_steady else datum.rows(x, steps.middles)[:, 0]
+    if datum.is_steady:
+        return _steady_at(datum, place)
+    return datum.rows(np.array([place]), steps.middles)[:, 0]
+
+
+def _steady_at(datum: Coefficient, place: float) -> float:
+    return datum(np.array([place])).item() if datum.constant is None else datum.constant
 
 
 def _inflow(
     velocity: Coefficient, place: float, way: int, value: Coefficient, steps: Steps
-) -> tuple[Array, Array | None]:
+) -> tuple[Array | float, Array | None]:
     """The mean over each step of the flow that enters, and of what it brings if both vary."""
     if velocity.is_steady:
-        return np.maximum(way * np.atleast_1d(_at(velocity, place, steps)), 0), None
+        return max(way * _steady_at(velocity, place), 0.0), None
     speed = velocity.summed_over(np.array([place]), np.array([float(way)]))
     levels, breaks = steps.levels, speed.landmarks(steps.levels)
     entering = Derived(velocity.label, "t", lambda t: np.maximum(speed.along(t), 0))

@@ -21,12 +21,14 @@ if TYPE_CHECKING:
 
 _BROUGHT = 1  # in the accounts of boundaries.f90
 
+_Scaled = tuple[Block, Array | float] | None  # a quantity is a block times a factor, or absent
+
 
 class _NodalStepper(Stepper):
     def __init__(self, problem: Discrete, course: Course, name: str) -> None:
         super().__init__(problem, course)
         self._name, self._ends = name, Ends(problem)
-        self._accounts = np.zeros((2, 3))
+        self._accounts, self._shapes = np.zeros((2, 3)), np.empty((0, 0))
         self._tally = (
             np.zeros(problem.grid.size)
             if course.counted and not problem.reaction.is_zero
@@ -38,7 +40,7 @@ class _NodalStepper(Stepper):
         self._block = min([self._block, *lengths, *[LONGEST_BLOCK] * self._ends.vary])
 
     @abstractmethod
-    def _stores(self, steps: Steps, source: Block) -> list[Block | None]:
+    def _stores(self, steps: Steps, source: Block) -> list[_Scaled]:
         """The four quantities that follow velocity and diffusion."""
 
     @abstractmethod
@@ -57,8 +59,8 @@ class _NodalStepper(Stepper):
         if self.course.observe:
             self.course.observe(velocity.shapes)
         quantities = [
-            velocity.times(dt / grid.dx),
-            problem.diffusion.over(steps).times(dt / grid.dx**2 / grid.widths),
+            (velocity, dt / grid.dx),
+            (problem.diffusion.over(steps), dt / grid.dx**2 / (1 if grid.even else grid.widths)),
             *self._stores(steps, source),
         ]
         self._pack(quantities, 1 if self._fixed else steps.length)
@@ -66,18 +68,22 @@ class _NodalStepper(Stepper):
             totals = (source.shapes * grid.volumes).sum(axis=1) * (grid.dx * dt)
             self._supplied = totals if source.amplitudes is None else source.amplitudes @ totals
 
-    def _pack(self, quantities: list[Block | None], length: int) -> None:
+    def _pack(self, quantities: list[_Scaled], length: int) -> None:
         """As series.f90 takes them."""
-        counts = [len(each.shapes) if each else 0 for each in quantities]
-        self._first = np.array([*accumulate(counts, initial=1)], np.int32)
-        self._varies = np.array(
-            [bool(q and q.amplitudes is not None) for q in quantities], np.int32
-        )
-        self._shapes = np.concatenate([each.shapes for each in quantities if each])
-        self._amplitudes = np.ones((length, len(self._shapes)))
-        for each, first, count in zip(quantities, self._first, counts, strict=False):
-            if each and each.amplitudes is not None:
-                self._amplitudes[:, first - 1 : first - 1 + count] = each.amplitudes
+        counts = [len(each[0].shapes) if each else 0 for each in quantities]
+        firsts = [*accumulate(counts, initial=1)]
+        varies = [bool(each and each[0].amplitudes is not None) for each in quantities]
+        self._first, self._varies = np.array(firsts, np.int32), np.array(varies, np.int32)
+        if self._shapes.shape[0] != firsts[-1] - 1:
+            self._shapes = np.empty((firsts[-1] - 1, self.problem.grid.size))
+        self._amplitudes = np.empty((length, len(self._shapes)))  # read only where they vary
+        for each, first, count in zip(quantities, firsts, counts, strict=False):
+            if each:
+                (shapes, amplitudes), factor = each
+                own = slice(first - 1, first - 1 + count)
+                np.multiply(shapes, factor, out=self._shapes[own])
+                if amplitudes is not None:
+                    self._amplitudes[:, own] = amplitudes
 
     def _take(self, done: int, count: int, seen: Array) -> None:
         course, ends = self.course, self._ends
@@ -107,6 +113,8 @@ class VariedStepper(_NodalStepper):
     def __init__(self, problem: Discrete, course: Course, name: str, order: int) -> None:
         super().__init__(problem, course, name)
         self._order = order
+        self._inverse_storage = Block((1 / (problem.capacity * problem.grid.spans))[np.newaxis])
+        self._factors: list[Block] | None = None
         reaction = problem.reaction
         shapes = [reaction.steady, *(shape for _, shape in reaction.products)]
         self._alike = reaction.varies and not (
@@ -115,24 +123,24 @@ class VariedStepper(_NodalStepper):
         if reaction.varies and not self._alike:
             self._block = min(self._block, rows_at_once(problem.grid.size))
 
-    def _stores(self, steps: Steps, source: Block) -> list[Block | None]:
+    def _stores(self, steps: Steps, source: Block) -> list[_Scaled]:
         problem = self.problem
-        inverse = Block((1 / (problem.capacity * problem.grid.spans))[np.newaxis])
+        inverse = self._inverse_storage, 1.0
         if problem.reaction.is_zero and problem.source.is_zero:
             return [inverse, None, None, None]
         per_step = steps.dt / problem.capacity
-        reaction = problem.reaction.over(steps).times(per_step)
+        if self._factors is None or problem.reaction.varies:
+            self._factors = self._half_step(problem.reaction.over(steps).times(per_step), steps)
+        return [inverse, *((each, 1.0) for each in self._factors), (source, per_step)]
+
+    def _half_step(self, reaction: Block, steps: Steps) -> list[Block]:
         if self._alike:  # the same at every node, so each step needs one exponential
             rates = reaction._replace(shapes=reaction.shapes[:, :1]).values().ravel()
-            ones = np.ones((1, problem.grid.size))
-            factors = [Block(ones, each[:, np.newaxis]) for each in fortran.half_step(rates)]
-        else:
-            rows = reaction.values()
-            own = None if reaction.amplitudes is None else identity(steps.length)
-            factors = [
-                Block(each.reshape(rows.shape), own) for each in fortran.half_step(rows.ravel())
-            ]
-        return [inverse, *factors, source.times(per_step)]
+            ones = np.ones((1, self.problem.grid.size))
+            return [Block(ones, each[:, np.newaxis]) for each in fortran.half_step(rates)]
+        rows = reaction.values()
+        own = None if reaction.amplitudes is None else identity(steps.length)
+        return [Block(each.reshape(rows.shape), own) for each in fortran.half_step(rows.ravel())]
 
     def _march(self, arguments: tuple[Any, ...], count: int) -> None:
         fortran.march_varied(
@@ -154,14 +162,15 @@ class ImplicitStepper(_NodalStepper):
     def state(self) -> Array:
         return without_dust(self._u)
 
-    def _stores(self, steps: Steps, source: Block) -> list[Block | None]:
+    def _stores(self, steps: Steps, source: Block) -> list[_Scaled]:
         problem, volumes = self.problem, self.problem.grid.volumes
         late = problem.source.over(steps, late=True) if self._stages > 1 else None
+        per_step = steps.dt * volumes
         return [
-            Block((problem.capacity * volumes)[np.newaxis]),
-            problem.reaction.over(steps).times(steps.dt * volumes),
-            source.times(steps.dt * volumes),
-            late.times(steps.dt * volumes) if late else None,
+            (Block(problem.capacity[np.newaxis]), volumes),
+            (problem.reaction.over(steps), per_step),
+            (source, per_step),
+            (late, per_step) if late else None,
         ]
 
     def _march(self, arguments: tuple[Any, ...], count: int) -> None:

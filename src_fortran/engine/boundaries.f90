@@ -7,8 +7,8 @@ module boundaries
   use faces, only: face, face_between, flux_through
   use half_cells, only: balanced, first_order, half_cell, half_reaction, limited, new_half_cell, &
                         outcome, reacted, unlimited
-  use kinds, only: wp
-  use media, only: change, diffusion, gain, inverse_storage, medium, velocity
+  use kinds, only: ip, wp
+  use media, only: change, diffusion, gain, inverse_storage, medium, velocity_at
   use stencils, only: face_flux, stencil
   use strips, only: margin, work_size
   implicit none (type, external)
@@ -81,9 +81,10 @@ contains
                         .and. self%cell%flux%rate == 0
   end subroutine place_uniform
 
-  pure subroutine place_varied(self, fluid, store, values)
+  pure subroutine place_varied(self, fluid, step, store, values)
     type(boundary), intent(inout) :: self
     type(medium), intent(in) :: fluid
+    integer(ip), intent(in) :: step
     real(wp), contiguous, intent(in) :: store(:, :)
     real(wp), intent(in) :: values(channels)
 
@@ -92,7 +93,7 @@ contains
     integer :: k
 
     do k = 0, 2
-      a(k) = self%way*store(self%node + k*self%inward, fluid%at(velocity))
+      a(k) = self%way*velocity_at(fluid, step, store, self%node + k*self%inward)
     end do
     r(0) = store(self%node, fluid%at(inverse_storage))
     r(1) = store(self%node + self%inward, fluid%at(inverse_storage))

@@ -102,7 +102,8 @@ contains
       buffer(origin:grid%final) = u
       return
     end if
-    do row = 0, grid%rows - 1
+    call deal(grid%rows, full_rows(grid), u, buffer(origin:))
+    do row = full_rows(grid), grid%rows - 1
       do lane = 0, lanes - 1
         buffer(origin + lanes*row + lane) = u(min(lane*grid%rows + row, grid%n - 1))
       end do
@@ -120,12 +121,49 @@ contains
       u = buffer(origin:grid%final)
       return
     end if
-    do row = 0, grid%rows - 1
-      do lane = 0, lanes - 1
-        if (lane*grid%rows + row < grid%n) then
-          u(lane*grid%rows + row) = buffer(origin + lanes*row + lane)
-        end if
+    call collect(grid%rows, full_rows(grid), buffer(origin:), u)
+    do row = full_rows(grid), grid%rows - 1
+      do lane = 0, lanes - 2
+        u(lane*grid%rows + row) = buffer(origin + lanes*row + lane)
       end do
     end do
   end subroutine deinterleave
+
+  !! Those that the last piece reaches.
+  pure integer function full_rows(grid)
+    type(layout), intent(in) :: grid
+    full_rows = grid%n - (lanes - 1)*grid%rows
+  end function full_rows
+
+  pure subroutine deal(length, rows, pieces, buffer)
+    integer, value :: length, rows
+    real(wp), intent(in) :: pieces(length, *)
+    real(wp), intent(inout) :: buffer(lanes, rows)
+
+    integer :: row, lane
+
+    !GCC$ ivdep
+    do row = 1, rows
+      !GCC$ unroll 8
+      do lane = 1, lanes
+        buffer(lane, row) = pieces(row, lane)
+      end do
+    end do
+  end subroutine deal
+
+  pure subroutine collect(length, rows, buffer, pieces)
+    integer, value :: length, rows
+    real(wp), intent(in) :: buffer(lanes, rows)
+    real(wp), intent(inout) :: pieces(length, *)
+
+    integer :: row, lane
+
+    !GCC$ ivdep
+    do row = 1, rows
+      !GCC$ unroll 8
+      do lane = 1, lanes
+        pieces(row, lane) = buffer(lane, row)
+      end do
+    end do
+  end subroutine collect
 end module layouts

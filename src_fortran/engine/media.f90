@@ -11,12 +11,12 @@ module media
   use limiters, only: limiter_named, none
   use series, only: combine, quantities
   use strips, only: lanes, margin, work_size
-  use variable_formulas, only: transport, transport_twice, weigh_and_transport
-  use weights, only: new_update, update, weigh, weight_count, weights_read
+  use variable_formulas, only: transport, transport_twice, upwind_in_time, weigh_and_transport
+  use weights, only: is_plain_upwind, new_update, update, weigh, weight_count, weights_read
   implicit none (type, external)
   private
   public :: medium, new_medium, freeze, sweep_medium, sweep_medium_twice, half_step_factors
-  public :: velocity, diffusion, inverse_storage, change, gain
+  public :: velocity_at, diffusion, inverse_storage, change, gain
 
   !! The quantities, all for one step. Half a step of reaction and source takes u to
   !! u + change u + gain, with gain = response source.
@@ -30,6 +30,9 @@ module media
     logical :: counted = .false.      !! the reaction is tallied
     type(quantities) :: given
     logical :: moving = .false., stirring = .false.  !! the weights vary in time; the gain does
+    !! How many shapes of the velocity the step itself sums, if any. They are the first columns,
+    !! and over the storage they are the weights.
+    integer :: folded = 0
     integer :: at(gain) = 0, weights = 0, tally = 0, columns = 0  !! places in the store
     integer :: busy = 0               !! columns that a step touches
     integer :: cost = 0               !! these two as a stencil's
@@ -62,6 +65,11 @@ contains
     if (self%scheme%limiter /= none) self%reach = 2
     self%reacts = given%first(source + 1) > given%first(change)
 
+    if (given%varies(velocity) .and. is_plain_upwind(self%scheme)) then
+      self%folded = given%first(velocity + 1) - given%first(velocity)
+      if (self%folded > 2) self%folded = 0
+    end if
+
     self%columns = size(given%shapes, 2)
     self%at(:source) = given%first(:source)
     do k = 1, source
@@ -73,8 +81,8 @@ contains
     self%tally = self%columns + 2
     self%weights = self%columns + 3
     self%columns = self%columns + 2 + weight_count
-    self%busy = weights_read(self%scheme) + merge(3, 0, self%reacts) + merge(4, 0, self%moving) &
-                + merge(3, 0, self%stirring)
+    self%busy = weights_read(self%scheme) + merge(3, 0, self%reacts) + merge(3, 0, self%stirring)
+    if (self%moving) self%busy = self%busy + merge(self%folded - 2, 4, self%folded > 0)
     self%paired = self%reach == 1 .and. self%scheme%way /= 0 .and. .not. self%reacts
     self%cost = (self%busy + 1)/2 + merge(4, 0, self%reach == 2)
   end function new_medium
@@ -93,7 +101,7 @@ contains
     low = first - 2*s
     high = last + 2*s
     do k = 1, source
-      if (.not. self%given%varies(k)) cycle
+      if (.not. self%given%varies(k) .or. (k == velocity .and. self%folded > 0)) cycle
       call combine(self%given, k, step, high - low + 1, length, store(low, 1), &
                    store(low, self%at(k)))
     end do
@@ -102,11 +110,28 @@ contains
                  store(first - s, self%at(velocity)), store(first - s, self%at(inverse_storage)), &
                  store(first - s, self%at(diffusion)), length, store(first, self%weights))
     end if
+    do k = 1, merge(self%folded, 0, whole)
+      call multiply(high - low + 1, store(low, k), store(low, self%at(inverse_storage)), &
+                    store(low, self%weights + k - 1))
+    end do
     if (self%stirring .or. (whole .and. self%reacts)) then
       call multiply(high - low + 1, store(low, self%at(response)), store(low, self%at(source)), &
                     store(low, self%at(gain)))
     end if
   end subroutine freeze
+
+  pure real(wp) function velocity_at(self, step, store, point) result(a)
+    type(medium), intent(in) :: self
+    integer(ip), intent(in) :: step
+    real(wp), contiguous, intent(in) :: store(:, :)
+    integer, intent(in) :: point
+
+    if (self%folded == 0) then
+      a = store(point, self%at(velocity))
+    else
+      a = sum(self%given%amplitudes(:self%folded, step + 1)*store(point, :self%folded))
+    end if
+  end function velocity_at
 
   !! From reaction times dt, the exact solution of u' = source - reaction u over half a step.
   elemental subroutine half_step_factors(reaction, change, response)
@@ -137,17 +162,17 @@ contains
     real(wp), intent(in) :: u(1 - margin:n + margin)
     real(wp), intent(out) :: v(n), work(1 - margin:work_size/2 - margin, 2)
 
-    if (self%moving .or. self%stirring) then
+    if (self%stirring .or. (self%moving .and. self%folded == 0)) then
       call freeze(self, step, .false., first, first + n - 1, s, length, store)
     end if
     if (.not. self%reacts) then
-      call carry(self, first, n, s, length, store, u, v, work)
+      call carry(self, step, first, n, s, length, store, u, v, work)
       return
     end if
 
     call react(n + 4*s, store(first - 2*s, self%at(change)), store(first - 2*s, self%at(gain)), &
                u(1 - 2*s), work(1 - 2*s, 2))
-    call carry(self, first, n, s, length, store, work(:, 2), v, work(:, 1))
+    call carry(self, step, first, n, s, length, store, work(:, 2), v, work(:, 1))
     if (self%counted) then
       call react_and_count(n, store(first, self%at(change)), store(first, self%at(gain)), u(1), &
                            work(1, 2), v, store(first, self%tally))
@@ -165,13 +190,18 @@ contains
     call transport_twice(n, self%scheme%way*lanes, store(first - lanes, self%weights), u, v)
   end subroutine sweep_medium_twice
 
-  pure subroutine carry(self, first, n, s, length, store, u, v, work)
+  pure subroutine carry(self, step, first, n, s, length, store, u, v, work)
     type(medium), intent(in) :: self
+    integer(ip), value :: step
     integer, value :: first, n, s, length
     real(wp), intent(in) :: store(length, self%columns), u(1 - margin:n + margin)
     real(wp), intent(out) :: v(n), work(1 - margin:n + margin)
 
-    if (self%moving .and. self%scheme%limiter == none) then
+    if (self%folded > 0) then
+      call upwind_in_time(self%folded, n, s, self%given%amplitudes(1, step + 1), &
+                          self%given%amplitudes(self%folded, step + 1), &
+                          store(first, self%weights), store(first, self%weights + 1), u(1 - s), v)
+    else if (self%moving .and. self%scheme%limiter == none) then
       call weigh_and_transport(self%scheme, n, s, store(first - s, self%at(velocity)), &
                                store(first - s, self%at(inverse_storage)), &
                                store(first - s, self%at(diffusion)), u(1 - s), v)

@@ -77,20 +77,19 @@ contains
     integer, intent(in) :: length
     real(wp), intent(inout) :: store(length, job%fluid%columns)
 
-    integer(ip) :: n, from
-    integer :: k, taken, count, ghosts
+    integer(ip) :: n
+    integer :: k, ghosts
 
     n = size(job%fluid%given%shapes, 1, ip)
     ghosts = burst_of(grid, 1) + 2
     do k = 1, size(job%fluid%given%shapes, 2)
-      taken = 0
-      do while (taken < grid%n)
-        from = modulo(part%start + taken, n)
-        count = int(min(n - from, int(grid%n - taken, ip)))
-        line(taken + 1:taken + count) = job%fluid%given%shapes(from + 1:from + count, k)
-        taken = taken + count
-      end do
-      call interleave(grid, line, store(:, k))
+      if (part%start >= 0 .and. part%start + grid%n <= n) then
+        call interleave(grid, job%fluid%given%shapes(part%start + 1:part%start + grid%n, k), &
+                        store(:, k))
+      else
+        call copy_round(job%fluid%given%shapes(:, k), part%start, line)
+        call interleave(grid, line, store(:, k))
+      end if
       call wrap(grid, ghosts, store(:, k))
       if (part%ends(1)) store(origin - grid%width, k) = store(origin, k)
       if (part%ends(2)) store(grid%final + grid%width, k) = store(grid%final, k)
@@ -105,6 +104,23 @@ contains
     end associate
     call interleave(grid, line, store(:, job%fluid%tally))
   end subroutine stock
+
+  !! From the node `start` of a periodic field, counting from 0.
+  pure subroutine copy_round(field, start, line)
+    real(wp), contiguous, intent(in) :: field(:)
+    integer(ip), intent(in) :: start
+    real(wp), contiguous, intent(out) :: line(:)
+
+    integer(ip) :: from, taken, count
+
+    taken = 0
+    do while (taken < size(line))
+      from = modulo(start + taken, size(field, kind=ip))
+      count = min(size(field, kind=ip) - from, size(line) - taken)
+      line(taken + 1:taken + count) = field(from + 1:from + count)
+      taken = taken + count
+    end do
+  end subroutine copy_round
 
   !! The watched nodes that are among the segment's own.
   pure subroutine find_probes(job, part, grid, probes, count)
@@ -227,7 +243,7 @@ contains
     do side = low, high
       account(:, side) = job%accounts(:, side)
       if (job%varied) then
-        call place_varied(ends(side), job%fluid, buffers(:, 2:), job%values(:, side, 1))
+        call place_varied(ends(side), job%fluid, part%done, buffers(:, 2:), job%values(:, side, 1))
         if (associated(job%tally)) at_end(side) = buffers(ends(side)%node, 1 + job%fluid%tally)
       else
         call place_uniform(ends(side), scheme, job%values(:, side, 1))
@@ -265,9 +281,12 @@ contains
                              buffers(1, 1 - now), account(:, side), work)
           cycle
         end if
-        if (job%fluid%moving) call place_varied(ends(side), job%fluid, buffers(:, 2:), values(:, side))
-        call close_varied(ends(side), job%fluid, length, buffers(1, 2), values(:, side), job%counted, &
-                          buffers(1, now), buffers(1, 1 - now), account(:, side), reaction)
+        if (job%fluid%moving) then
+          call place_varied(ends(side), job%fluid, step, buffers(:, 2:), values(:, side))
+        end if
+        call close_varied(ends(side), job%fluid, length, buffers(1, 2), values(:, side), &
+                          job%counted, buffers(1, now), buffers(1, 1 - now), account(:, side), &
+                          reaction)
         if (.not. associated(job%tally)) cycle
         at_end(side) = at_end(side) + reaction(0)
         associate (next => buffers(ends(side)%node + ends(side)%inward, 1 + job%fluid%tally))

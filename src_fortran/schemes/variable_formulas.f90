@@ -1,7 +1,6 @@
 !! The loops of the explicit schemes with coefficients that vary from node to node.
 !! Updates are written on differences, so that rounding is relative to what moves.
 module variable_formulas
-  use faces, only: upwind
   use kinds, only: wp
   use limited_formulas, only: advective, conserving, flux_limited, pace, slopes
   use limiters, only: larger, none, smaller
@@ -9,7 +8,7 @@ module variable_formulas
   use weights, only: update, weigh_node
   implicit none (type, external)
   private
-  public :: transport, transport_twice, weigh_and_transport
+  public :: transport, transport_twice, upwind_in_time, weigh_and_transport
 
 contains
 
@@ -156,11 +155,6 @@ contains
     real(wp) :: behind, ahead, itself
     integer :: i
 
-    if (self%method == upwind .and. .not. (self%conservative .or. self%diffuses)) then
-      ! One of the two weights is zero.
-      v = upwind_update(r(1:n)*a(1:n), u(1 - s:n - s), u(1:n), u(1 + s:n + s))
-      return
-    end if
     !GCC$ ivdep
     do i = 1, n
       call weigh_node(self%method, self%conservative, a(i - s), a(i), a(i + s), r(i - s), r(i), &
@@ -170,9 +164,63 @@ contains
     end do
   end subroutine weigh_and_transport
 
-  elemental real(wp) function upwind_update(courant, before, u, after)
-    real(wp), value :: courant, before, u, after
-    upwind_update = drawn(u, abs(courant), merge(before, after, courant > 0))
+  !! A plain upwind step whose Courant number is g h, or with two terms that plus next_g next_h.
+  pure subroutine upwind_in_time(terms, n, s, g, next_g, h, next_h, u, v)
+    integer, value :: terms, n, s
+    real(wp), value :: g, next_g
+    real(wp), intent(in) :: h(n), next_h(n), u(1 - s:n + s)
+    real(wp), intent(out) :: v(n)
+
+    if (s == lanes .and. terms == 1) then  ! each call is compiled without the choice
+      call upwind_rows(1, n, g, next_g, h, next_h, u, v)
+    else if (s == lanes) then
+      call upwind_rows(2, n, g, next_g, h, next_h, u, v)
+    else
+      v = upwind_update(summed(terms, g, next_g, h, next_h), u(1:n), u(1:n) - u(0:n - 1), &
+                        u(2:n + 1) - u(1:n))
+    end if
+  end subroutine upwind_in_time
+
+  pure subroutine upwind_rows(terms, n, g, next_g, h, next_h, u, v)
+    integer, value :: terms, n
+    real(wp), value :: g, next_g
+    real(wp), intent(in) :: h(n), next_h(n), u(1 - lanes:n + lanes)
+    real(wp), intent(out) :: v(n)
+
+    real(wp) :: here(lanes), rise(lanes), next_rise
+    integer :: row, lane
+
+    !$omp simd
+    do lane = 1, lanes
+      here(lane) = u(lane)
+      rise(lane) = u(lane) - u(lane - lanes)
+    end do
+    !GCC$ unroll 2
+    do row = 0, n - lanes, lanes
+      !$omp simd private(next_rise)
+      do lane = 1, lanes
+        associate (i => row + lane)
+          next_rise = u(i + lanes) - here(lane)
+          v(i) = upwind_update(summed(terms, g, next_g, h(i), next_h(i)), here(lane), &
+                               rise(lane), next_rise)
+          here(lane) = u(i + lanes)
+          rise(lane) = next_rise
+        end associate
+      end do
+    end do
+  end subroutine upwind_rows
+
+  elemental real(wp) function summed(terms, g, next_g, h, next_h)
+    integer, value :: terms
+    real(wp), value :: g, next_g, h, next_h
+
+    summed = g*h
+    if (terms == 2) summed = summed + next_g*next_h
+  end function summed
+
+  elemental real(wp) function upwind_update(courant, u, rise, next_rise)
+    real(wp), value :: courant, u, rise, next_rise
+    upwind_update = u - courant*merge(rise, next_rise, courant > 0)
   end function upwind_update
 
   pure subroutine limited_step(self, n, s, length, w, u, v, slope)

@@ -7,7 +7,7 @@ module weights
   use limiters, only: none, steepness
   implicit none (type, external)
   private
-  public :: update, new_update, weigh, weigh_node, weight_count, weights_read
+  public :: update, new_update, is_plain_upwind, weigh, weigh_node, weight_count, weights_read
 
   integer, parameter :: weight_count = 6
 
@@ -30,7 +30,7 @@ contains
 
     self = update(method, limiter, conservative, diffuses)
     if (.not. (present(a) .and. present(r))) return
-    if (limiter == none .and. (method /= upwind .or. diffuses .or. conservative)) return
+    if (limiter == none .and. .not. is_plain_upwind(self)) return
     call find_range(size(a), a, low, high)
     if (low < 0 .and. high > 0) return
     if (limiter /= none .and. .not. conservative) then
@@ -38,6 +38,12 @@ contains
     end if
     self%way = merge(-1, 1, low < 0)
   end function new_update
+
+  !! Whether one of a node's two weights is zero, and the other is its Courant number.
+  pure logical function is_plain_upwind(self)
+    type(update), intent(in) :: self
+    is_plain_upwind = self%method == upwind .and. .not. (self%conservative .or. self%diffuses)
+  end function is_plain_upwind
 
   pure subroutine find_range(n, a, low, high)
     integer, value :: n
