@@ -8,6 +8,7 @@ kernels = files(
   'decimals.f90',
   'ends/end_fluxes.f90',
   'ends/half_cells.f90',
+  'ends/open_ends.f90',
   'engine/boundaries.f90',
   'engine/layouts.f90',
   'engine/media.f90',

@@ -103,6 +103,12 @@ def tr_bdf2(u, a, d=0):
 
 
 upwind = mirrored(left)
+LIMITERS = {
+    "minmod": lambda r: np.clip(r, 0, 1),
+    "superbee": lambda r: np.maximum(np.clip(2 * r, 0, 1), np.minimum(r, 2)),
+    "van-leer": lambda r: (r + abs(r)) / (1 + abs(r)),
+    "mc": lambda r: np.clip(np.minimum(2 * r, (1 + r) / 2), 0, 2),
+}
 STEPS = {
     "centred": centred,
     "left": left,
@@ -114,10 +120,7 @@ STEPS = {
     "fromm": mirrored(lambda u, a: (lax_wendroff(u, a) + beam_warming(u, a)) / 2),
     "anti-diffusive": mirrored(anti_diffusive),
     "quickest": mirrored(quickest),
-    "minmod": mirrored(limited(lambda r: np.clip(r, 0, 1))),
-    "superbee": mirrored(limited(lambda r: np.maximum(np.clip(2 * r, 0, 1), np.minimum(r, 2)))),
-    "van-leer": mirrored(limited(lambda r: (r + abs(r)) / (1 + abs(r)))),
-    "mc": mirrored(limited(lambda r: np.clip(np.minimum(2 * r, (1 + r) / 2), 0, 2))),
+    **{name: mirrored(limited(phi)) for name, phi in LIMITERS.items()},
     "mpdata": mirrored(mpdata),
     "weno5": mirrored(weno5),
     "implicit-upwind": implicit(upwind, 1),
@@ -136,3 +139,26 @@ def advance(u, name, a, steps):
     for _ in range(steps):
         u = STEPS[name](u, a)
     return u
+
+
+def varied_step(u, name, a, r, d, conservative):
+    """With c·dt/dx, 1/capacity and ε·dt/dx² at each node of a periodic grid."""
+    speed, inverse = (a + at(a, 1)) / 2, (r + at(r, 1)) / 2
+    behind, ahead = u - at(u, -1), at(u, 1) - u
+    slope = 0 * u
+    if name in LIMITERS:
+        slope = LIMITERS[name](np.divide(behind, ahead, out=0 * u, where=ahead != 0)) * ahead
+    from_left = u + (1 - speed * r) / 2 * slope
+    from_right = at(u - (1 + at(speed, -1) * r) / 2 * slope, 1)
+    if name == "lax-wendroff":
+        from_left = from_right = u + (1 - speed * inverse) / 2 * ahead
+    if conservative:
+        flux = (
+            speed * (1 - (at(a, 1) - a) * inverse / 2) * np.where(speed > 0, from_left, from_right)
+        )
+        carried = flux - at(flux, -1)
+    else:
+        carried = a * np.where(
+            a > 0, from_left - at(from_left, -1), from_right - at(from_right, -1)
+        )
+    return u + r * (d * second(u) - carried)

@@ -8,7 +8,7 @@ module end_fluxes
   implicit none (type, external)
   private
   public :: condition, new_condition, surroundings, end_flux, new_end_flux, divergence, clipped
-  public :: held, sloped, channels, at_start, over_step, at_finish, entering, diffusivity
+  public :: held, sloped, fed, channels, at_start, over_step, at_finish, entering, diffusivity
 
   !! Kinds of condition: u is given; a u + b u_x is; the flux is; what flows in is.
   integer, parameter :: held = 0, sloped = 1, fluxed = 2, fed = 3

@@ -8,13 +8,15 @@ module boundaries
   use half_cells, only: balanced, first_order, half_cell, half_reaction, limited, new_half_cell, &
                         outcome, reacted, unlimited
   use kinds, only: ip, wp
+  use limiters, only: none
   use media, only: change, diffusion, gain, inverse_storage, medium, velocity_at
+  use open_ends, only: close_open, is_open, new_open_end, open_end
   use stencils, only: face_flux, stencil
   use strips, only: margin, work_size
   implicit none (type, external)
   private
   public :: boundary, new_boundary, place_uniform, place_varied
-  public :: fill_ghosts, close_uniform, close_varied, accounts
+  public :: fill_ghosts, close_tabulated, close_uniform, close_varied, accounts
 
   !! What an end carries from step to step: all that has come in, and what the reaction has left
   !! of that; and for leapfrog, the last inner flux.
@@ -32,6 +34,8 @@ module boundaries
     logical :: lone = .false.          !! it is held, and the other end is not
     logical :: shielded = .false.      !! the next node takes an upwind step, and does not see it
     logical :: follows = .false.       !! the ghosts follow the slope of the condition
+    logical :: tabulated = .false.     !! `table` takes the place of the cell
+    type(open_end) :: table
     type(half_cell) :: cell
     type(half_reaction) :: half
     type(face) :: inner      !! with variable coefficients
@@ -79,6 +83,12 @@ contains
     self%extrapolated = d == 0 .and. inflow < 0 .and. (scheme%linear .or. self%order > 2) &
                         .and. .not. self%cell%held .and. self%cell%flux%gain == 0 &
                         .and. self%cell%flux%rate == 0
+    self%tabulated = scheme%linear .and. scheme%reach == 1 .and. scheme%levels == 1 .and. &
+                     scheme%bare .and. is_open(self%stated, inflow) .and. .not. self%extrapolated
+    if (.not. self%tabulated) return
+    self%table = new_open_end(self%stated, self%cell, &
+                              self%way*[sum(scheme%fluxes), scheme%fluxes((1 + self%way)/2)], &
+                              self%passed)
   end subroutine place_uniform
 
   pure subroutine place_varied(self, fluid, step, store, values)
@@ -110,6 +120,12 @@ contains
     end if
     self%cell = new_half_cell(self%stated, near, values, 0.5_wp/r(0), &
                               leaning(self%order, fluid%reach == 1))
+    self%tabulated = fluid%reach == 1 .and. .not. (fluid%moving .or. fluid%reacts) &
+                     .and. is_open(self%stated, a(0))
+    if (.not. self%tabulated) return
+    self%table = new_open_end(self%stated, self%cell, &
+                              [flux_through(self%inner, none, [1, 1, 1, 1]*1.0_wp), &
+                               flux_through(self%inner, none, [0, 0, 1, 1]*1.0_wp)], self%passed)
   end subroutine place_varied
 
   pure integer function leaning(order, linear)
@@ -141,6 +157,20 @@ contains
     end associate
   end subroutine fill_ghosts
 
+  pure subroutine close_tabulated(self, values, counted, u, v, account)
+    type(boundary), intent(in) :: self
+    real(wp), intent(in) :: values(channels), u(*)
+    logical, intent(in) :: counted
+    real(wp), intent(inout) :: v(*), account(accounts)
+
+    real(wp) :: influx
+
+    associate (next => self%node + self%inward)
+      call close_open(self%table, values, u(self%node), u(next), v(self%node), v(next), influx)
+    end associate
+    if (counted) account(brought:remaining) = account(brought:remaining) + influx
+  end subroutine close_tabulated
+
   pure subroutine close_uniform(self, scheme, values, counted, u, v, account, work)
     type(boundary), intent(in) :: self
     type(stencil), intent(in) :: scheme
@@ -166,6 +196,7 @@ contains
       v(self%node) = values(at_finish)
       return
     end if
+    if (self%extrapolated .and. scheme%levels == 1 .and. .not. counted) return
     call face_flux(scheme, abs(self%inward), u(min(self%node, next) - margin), own, work)
     own = self%way*own
     if (scheme%levels == 2) own = own - account(last_flux)

@@ -1,7 +1,7 @@
 !! Many steps on one segment that fits in the cache, in the layout of layouts.f90.
 module segments
-  use boundaries, only: accounts, boundary, close_uniform, close_varied, fill_ghosts, &
-                        place_uniform, place_varied
+  use boundaries, only: accounts, boundary, close_tabulated, close_uniform, close_varied, &
+                        fill_ghosts, place_uniform, place_varied
   use end_fluxes, only: channels
   use kinds, only: ip, wp
   use layouts, only: buffer_size, deepest, deinterleave, interleave, join_lanes, layout, &
@@ -276,7 +276,11 @@ contains
       end do
 
       do side = low, high
-        if (.not. job%varied) then
+        if (ends(side)%tabulated) then
+          call close_tabulated(ends(side), values(:, side), job%counted, buffers(1, now), &
+                               buffers(1, 1 - now), account(:, side))
+          cycle
+        else if (.not. job%varied) then
           call close_uniform(ends(side), scheme, values(:, side), job%counted, buffers(1, now), &
                              buffers(1, 1 - now), account(:, side), work)
           cycle

@@ -29,6 +29,8 @@ DIGEST = """
                 problem = pt.Transport(*stated, capacity="2 + x")
                 run = pt.solve(problem, name, cfl=0.7, steps=30, probes=[0.5, 1], budget=True)
                 digest.update(np.hstack([run.final, *run.probes.u, run.budget.reaction]))
+                bare = pt.Transport(u, velocity, boundary=ends, conservative=name == "mc")
+                digest.update(pt.solve(bare, name, cfl=0.7, steps=31).final)
     print(pt.build_info()["simd"], pt.build_info()["threads"], digest.hexdigest())
 """
 

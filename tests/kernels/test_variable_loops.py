@@ -1,0 +1,88 @@
+"""Each kind of flow has its own loop. All must be the one scheme, in every layout."""
+
+import numpy as np
+import plain
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import pytransport as pt
+
+pytestmark = pytest.mark.filterwarnings("ignore::pytransport.AccuracyWarning")
+
+NAMES = ["upwind", "lax-wendroff", *plain.LIMITERS]
+FLOWS = [
+    "1 + 0.3*sin(2*pi*x)",
+    "-1 - 0.3*sin(2*pi*x)",
+    "sin(2*pi*x + 1)",
+    "cos(99*t)*(1 + 0.3*sin(2*pi*x))",
+    "0.3*sin(2*pi*x) + cos(99*t)",
+    "0.3*sin(2*pi*x) + cos(99*t) - 0.2*sin(50*t)*cos(2*pi*x)",
+]
+OPEN = [
+    (pt.Inflow("1 + sin(900*t)"), pt.Inflow(0.3)),
+    (pt.Neumann(0.7), pt.Outflow()),
+    (pt.Outflow(), pt.Neumann("-3*t")),
+]
+
+
+def noise(n):
+    return np.random.default_rng(0).random(n)
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("flow", FLOWS)
+@pytest.mark.parametrize("conservative", [False, True])
+def test_against_fluxes_in_numpy(name, flow, conservative):
+    for n, d in [(50, 0.1), (403, 0), (403, 0.1)]:
+        x, u, dt = np.arange(n) / n, noise(n), 0.4 / n
+        problem = pt.Transport(
+            u, flow, d / 0.4 / n, conservative=conservative, capacity="2 + cos(2*pi*x)"
+        )
+        for step in range(11):
+            c = eval(flow, vars(np) | {"x": x, "t": (step + 0.5) * dt})
+            r = 1 / (2 + np.cos(2 * np.pi * x))
+            u = plain.varied_step(u, name, 0.4 * c, r, d, conservative)
+        assert_allclose(pt.solve(problem, name, dt=dt, steps=11).final, u, rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("name", ["upwind", "lax-wendroff", "mc"])
+@pytest.mark.parametrize("flow", [1, -1, *FLOWS])
+@pytest.mark.parametrize("ends", ["periodic", OPEN[0]])
+def test_bursts_pairs_and_probes_are_single_steps(name, flow, ends):
+    for n, steps, conservative in [(509, 39, False), (3001, 70, True), (9001, 37, False)]:
+        problem = pt.Transport(noise(n), flow, boundary=ends, conservative=conservative)
+        nodes = [0, 1, n // 8, n // 2, n - 1]
+        settings = {"dt": 0.5 / n, "steps": steps}
+        single = pt.solve(problem, name, saves=steps, **settings)
+        assert_array_equal(pt.solve(problem, name, **settings).final, single.final)
+        watched = pt.solve(problem, name, probes=single.x[nodes], **settings)
+        assert_array_equal(watched.final, single.final)
+        assert_allclose(watched.probes.u, single.u[:, nodes], rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("name", ["upwind", "lax-friedrichs", "lax-wendroff"])
+@pytest.mark.parametrize("flow", [1, -1, "1 + x", "-1 - x", "x - 0.4"])
+@pytest.mark.parametrize("ends", OPEN)
+def test_an_open_end_worked_out_once_is_the_half_cell(name, flow, ends):
+    """A reaction too slow to matter makes each step go through the half cell's own balance."""
+    for diffusion in [0] + [1e-3, 2e-2] * (name != "lax-friedrichs"):
+        once, each = (
+            pt.solve(
+                pt.Transport(noise(41), flow, diffusion, reaction, boundary=ends),
+                *(name, 40),
+                dt=0.005,
+                steps=60,
+                budget=True,
+            )
+            for reaction in (0, 1e-12)
+        )
+        assert_allclose(once.final, each.final, rtol=0, atol=1e-11)
+        for side in ("left", "right"):
+            assert_allclose(getattr(once.budget, side), getattr(each.budget, side), atol=1e-11)
+
+
+def test_a_reaction_lost_in_rounding_leaves_the_budget_whole():
+    problem = pt.Transport(0, reaction=1e-20, boundary=(pt.Inflow(1), pt.Outflow()))
+    budget = pt.solve(problem, "upwind", t_end=0.5, budget=True).budget
+    assert budget.left[-1] == pytest.approx(0.5, rel=1e-13)
+    assert abs(budget.reaction[-1]) < 1e-15
