@@ -47,6 +47,24 @@ def tidal(u: Array, v: Array, g: Array, w: Array, first: int, n: int, gain: floa
         v[i + G] = u[i + 3] - (max(a, 0.0) * behind + min(a, 0.0) * ahead)
 
 
+@part
+def river(u: Array, v: Array, g: Array, w: Array, first: int, n: int, gain: float) -> None:
+    shape, steady = w[0, first:], w[1, first:]
+    for i in range(n):
+        a = gain * shape[i] + steady[i]
+        behind, ahead = u[i + 3] - u[i + 2], u[i + 4] - u[i + 3]
+        v[i + G] = u[i + 3] - (max(a, 0.0) * behind + min(a, 0.0) * ahead)
+
+
+@part
+def centred(u: Array, v: Array, g: Array, w: Array, first: int, n: int, gain: float) -> None:
+    half, before, after = w[0, first:], w[1, first:], w[2, first:]
+    for i in range(n):
+        behind, ahead = u[i + 3] - u[i + 2], u[i + 4] - u[i + 3]
+        bend = after[i] * ahead - before[i] * behind
+        v[i + G] = u[i + 3] + gain * (gain * bend - half[i] * (behind + ahead))
+
+
 def minmod(p: float, q: float) -> float:
     return max(min(p, q), min(max(p, q), 0.0))
 
@@ -79,9 +97,10 @@ def limited(limiter: Loop) -> Loop:
     return sweep
 
 
-SWEEPS = {"upwind": upwind, "lax-wendroff": weighted, "tidal": tidal} | {
+SWEEPS = {"upwind": upwind, "lax-wendroff": weighted} | {
     each.__name__.replace("_", "-"): limited(each) for each in (minmod, superbee, van_leer, mc)
 }
+SWEEPS |= {"tidal": tidal, "river": river, "centred": centred}  # for a velocity in t
 
 
 def weights(name: str, a: Array) -> Array:

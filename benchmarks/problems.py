@@ -69,20 +69,30 @@ def in_space(names: list[str] | None) -> Iterator[Row]:
 
 
 def in_time() -> Iterator[Row]:
-    for form in ("formula", "Table"):
+    for name, form in [
+        ("upwind", "g(t)·h(x)"),
+        ("upwind", "a Table"),
+        ("upwind", "g(t)·h(x) + k(x)"),
+        ("lax-wendroff", "g(t)·h(x)"),
+    ]:
         for size, n, steps, goal in cases(SIZES, [0.5, 1, 1]):
             x, dt = np.arange(n) / n, 0.6 / n
-            middles, shape = (np.arange(steps) + 0.5) * dt, 1 + 0.3 * np.sin(2 * np.pi * x)
+            middles, a = (np.arange(steps) + 0.5) * dt, 0.6 + 0.18 * np.sin(2 * np.pi * x)
             velocity, gains = f"cos(pi*t)*{SPEED}", np.cos(np.pi * middles)
-            if form == "Table":
+            loop, w = "tidal", [a]
+            if name == "lax-wendroff":
+                loop, w = "centred", [a / 2, *(a * (a + np.roll(a, k)) / 4 for k in (1, -1))]
+            elif form == "a Table":
                 t = np.linspace(0, steps * dt, 101)
-                velocity, shape = pt.Table(np.cos(np.pi * t), t=t), 1 + 0 * x
-                gains = velocity(middles)
+                velocity = pt.Table(np.cos(np.pi * t), t=t)
+                gains, w = velocity(middles), [0.6 + 0 * x]
+            elif "+" in form:
+                velocity, loop, w = f"{velocity} + x*(1 - x)", "river", [a, 0.6 * x * (1 - x)]
             yield _row(
-                f"upwind, velocity in t by a {form}, n = {size}",
-                *(n, steps // 4, goal),
-                partial(_final, pt.Transport(WAVE, velocity), "upwind", n, dt),
-                _best_loop("tidal", 2 + np.sin(10 * np.pi * x), 0.6 * shape[None], gains, True),
+                f"{name}, velocity {form}, n = {size}",
+                *(n, steps // 2, goal),
+                partial(_final, pt.Transport(WAVE, velocity), name, n, dt),
+                _best_loop(loop, 2 + np.sin(10 * np.pi * x), np.array(w), gains, True),
             )
 
 

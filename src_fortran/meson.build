@@ -33,6 +33,7 @@ kernels = files(
   'kinds.f90',
   'list_directed.f90',
   'schemes/faces.f90',
+  'schemes/folded_formulas.f90',
   'schemes/limited_formulas.f90',
   'schemes/limiters.f90',
   'schemes/linear_formulas.f90',

@@ -6,13 +6,15 @@
 !! second order, however stiff they are.
 module media
   use faces, only: method_named
+  use folded_formulas, only: folded_step, folds, weigh_shape
   use host, only: expm1
   use kinds, only: ip, wp
   use limiters, only: limiter_named, none
   use series, only: combine, quantities
   use strips, only: lanes, margin, work_size
-  use variable_formulas, only: transport, transport_twice, upwind_in_time, weigh_and_transport
-  use weights, only: is_plain_upwind, new_update, update, weigh, weight_count, weights_read
+  use variable_formulas, only: diffuse, transport, transport_twice, weigh_and_transport
+  use weights, only: new_update, spreading, update, weigh, weigh_diffusion, weight_count, &
+                     weights_read
   implicit none (type, external)
   private
   public :: medium, new_medium, freeze, sweep_medium, sweep_medium_twice, half_step_factors
@@ -30,9 +32,7 @@ module media
     logical :: counted = .false.      !! the reaction is tallied
     type(quantities) :: given
     logical :: moving = .false., stirring = .false.  !! the weights vary in time; the gain does
-    !! How many shapes of the velocity the step itself sums, if any. They are the first columns,
-    !! and over the storage they are the weights.
-    integer :: folded = 0
+    integer :: folded = 0  !! shapes of the velocity, which come first, if the step itself sums them
     integer :: at(gain) = 0, weights = 0, tally = 0, columns = 0  !! places in the store
     integer :: busy = 0               !! columns that a step touches
     integer :: cost = 0               !! these two as a stencil's
@@ -65,10 +65,11 @@ contains
     if (self%scheme%limiter /= none) self%reach = 2
     self%reacts = given%first(source + 1) > given%first(change)
 
-    if (given%varies(velocity) .and. is_plain_upwind(self%scheme)) then
-      self%folded = given%first(velocity + 1) - given%first(velocity)
-      if (self%folded > 2) self%folded = 0
-    end if
+    associate (terms => given%first(velocity + 1) - 1)
+      if (given%varies(velocity) .and. .not. given%varies(diffusion)) then
+        self%folded = merge(terms, 0, folds(self%scheme, terms))
+      end if
+    end associate
 
     self%columns = size(given%shapes, 2)
     self%at(:source) = given%first(:source)
@@ -82,7 +83,7 @@ contains
     self%weights = self%columns + 3
     self%columns = self%columns + 2 + weight_count
     self%busy = weights_read(self%scheme) + merge(3, 0, self%reacts) + merge(3, 0, self%stirring)
-    if (self%moving) self%busy = self%busy + merge(self%folded - 2, 4, self%folded > 0)
+    if (self%moving) self%busy = self%busy + merge(self%folded, 4, self%folded > 0)
     self%paired = self%reach == 1 .and. self%scheme%way /= 0 .and. .not. self%reacts
     self%cost = (self%busy + 1)/2 + merge(4, 0, self%reach == 2)
   end function new_medium
@@ -110,10 +111,16 @@ contains
                  store(first - s, self%at(velocity)), store(first - s, self%at(inverse_storage)), &
                  store(first - s, self%at(diffusion)), length, store(first, self%weights))
     end if
-    do k = 1, merge(self%folded, 0, whole)
-      call multiply(high - low + 1, store(low, k), store(low, self%at(inverse_storage)), &
-                    store(low, self%weights + k - 1))
-    end do
+    if (whole .and. self%folded > 0) then
+      associate (r => self%at(inverse_storage), w => self%weights, n => last - first + 1)
+        do k = 1, self%folded
+          call weigh_shape(n, s, store(first, k), store(first, r), store(first, w + 2*k - 2), &
+                           store(first, w + 2*k - 1))
+        end do
+        call weigh_diffusion(n, s, store(first, r), store(first - s, self%at(diffusion)), &
+                             store(first, w + spreading - 1), store(first, w + spreading))
+      end associate
+    end if
     if (self%stirring .or. (whole .and. self%reacts)) then
       call multiply(high - low + 1, store(low, self%at(response)), store(low, self%at(source)), &
                     store(low, self%at(gain)))
@@ -198,9 +205,11 @@ contains
     real(wp), intent(out) :: v(n), work(1 - margin:n + margin)
 
     if (self%folded > 0) then
-      call upwind_in_time(self%folded, n, s, self%given%amplitudes(1, step + 1), &
-                          self%given%amplitudes(self%folded, step + 1), &
-                          store(first, self%weights), store(first, self%weights + 1), u(1 - s), v)
+      call folded_step(self%scheme%method, self%folded, n, s, self%given%amplitudes(:, step + 1), &
+                       length, store(first - s, self%weights), u(1 - s), v)
+      if (.not. self%scheme%diffuses) return
+      call diffuse(n, s, store(first, self%weights + spreading - 1), &
+                   store(first, self%weights + spreading), u(1 - s), v)
     else if (self%moving .and. self%scheme%limiter == none) then
       call weigh_and_transport(self%scheme, n, s, store(first - s, self%at(velocity)), &
                                store(first - s, self%at(inverse_storage)), &

@@ -5,10 +5,10 @@ module variable_formulas
   use limited_formulas, only: advective, conserving, flux_limited, pace, slopes
   use limiters, only: larger, none, smaller
   use strips, only: lanes, margin
-  use weights, only: update, weigh_node
+  use weights, only: spreading, update, weigh_node
   implicit none (type, external)
   private
-  public :: transport, transport_twice, upwind_in_time, weigh_and_transport
+  public :: transport, transport_twice, weigh_and_transport, diffuse
 
 contains
 
@@ -164,65 +164,6 @@ contains
     end do
   end subroutine weigh_and_transport
 
-  !! A plain upwind step whose Courant number is g h, or with two terms that plus next_g next_h.
-  pure subroutine upwind_in_time(terms, n, s, g, next_g, h, next_h, u, v)
-    integer, value :: terms, n, s
-    real(wp), value :: g, next_g
-    real(wp), intent(in) :: h(n), next_h(n), u(1 - s:n + s)
-    real(wp), intent(out) :: v(n)
-
-    if (s == lanes .and. terms == 1) then  ! each call is compiled without the choice
-      call upwind_rows(1, n, g, next_g, h, next_h, u, v)
-    else if (s == lanes) then
-      call upwind_rows(2, n, g, next_g, h, next_h, u, v)
-    else
-      v = upwind_update(summed(terms, g, next_g, h, next_h), u(1:n), u(1:n) - u(0:n - 1), &
-                        u(2:n + 1) - u(1:n))
-    end if
-  end subroutine upwind_in_time
-
-  pure subroutine upwind_rows(terms, n, g, next_g, h, next_h, u, v)
-    integer, value :: terms, n
-    real(wp), value :: g, next_g
-    real(wp), intent(in) :: h(n), next_h(n), u(1 - lanes:n + lanes)
-    real(wp), intent(out) :: v(n)
-
-    real(wp) :: here(lanes), rise(lanes), next_rise
-    integer :: row, lane
-
-    !$omp simd
-    do lane = 1, lanes
-      here(lane) = u(lane)
-      rise(lane) = u(lane) - u(lane - lanes)
-    end do
-    !GCC$ unroll 2
-    do row = 0, n - lanes, lanes
-      !$omp simd private(next_rise)
-      do lane = 1, lanes
-        associate (i => row + lane)
-          next_rise = u(i + lanes) - here(lane)
-          v(i) = upwind_update(summed(terms, g, next_g, h(i), next_h(i)), here(lane), &
-                               rise(lane), next_rise)
-          here(lane) = u(i + lanes)
-          rise(lane) = next_rise
-        end associate
-      end do
-    end do
-  end subroutine upwind_rows
-
-  elemental real(wp) function summed(terms, g, next_g, h, next_h)
-    integer, value :: terms
-    real(wp), value :: g, next_g, h, next_h
-
-    summed = g*h
-    if (terms == 2) summed = summed + next_g*next_h
-  end function summed
-
-  elemental real(wp) function upwind_update(courant, u, rise, next_rise)
-    real(wp), value :: courant, u, rise, next_rise
-    upwind_update = u - courant*merge(rise, next_rise, courant > 0)
-  end function upwind_update
-
   pure subroutine limited_step(self, n, s, length, w, u, v, slope)
     type(update), intent(in) :: self
     integer, value :: n, s, length
@@ -249,11 +190,16 @@ contains
                                slope(i - s), slope(i), slope(i + s))
       end do
     end if
-    if (.not. self%diffuses) return
-    do i = 1, n
-      v(i) = v(i) + (w(i, 4)*(u(i - s) - u(i)) + w(i, 5)*(u(i + s) - u(i)))
-    end do
+    if (self%diffuses) call diffuse(n, s, w(1, spreading), w(1, spreading + 1), u(1 - s), v)
   end subroutine limited_step
+
+  pure subroutine diffuse(n, s, behind, ahead, u, v)
+    integer, value :: n, s
+    real(wp), intent(in) :: behind(n), ahead(n), u(1 - s:n + s)
+    real(wp), intent(inout) :: v(n)
+
+    v = v + (behind*(u(1 - s:n - s) - u(1:n)) + ahead*(u(1 + s:n + s) - u(1:n)))
+  end subroutine diffuse
 
   !! The change of a node by a limited step in advective form.
   pure real(wp) function advected(courant, upstream, itself, before, u, after, behind, slope, ahead)

@@ -7,9 +7,11 @@ module weights
   use limiters, only: none, steepness
   implicit none (type, external)
   private
-  public :: update, new_update, is_plain_upwind, weigh, weigh_node, weight_count, weights_read
+  public :: update, new_update, weigh, weigh_node, weigh_diffusion
+  public :: weight_count, weights_read, spreading
 
   integer, parameter :: weight_count = 6
+  integer, parameter :: spreading = 5  !! the first of two columns, where diffusion is added apart
 
   !! What a step has to allow for.
   type :: update
@@ -30,7 +32,7 @@ contains
 
     self = update(method, limiter, conservative, diffuses)
     if (.not. (present(a) .and. present(r))) return
-    if (limiter == none .and. .not. is_plain_upwind(self)) return
+    if (limiter == none .and. (method /= upwind .or. diffuses .or. conservative)) return
     call find_range(size(a), a, low, high)
     if (low < 0 .and. high > 0) return
     if (limiter /= none .and. .not. conservative) then
@@ -38,12 +40,6 @@ contains
     end if
     self%way = merge(-1, 1, low < 0)
   end function new_update
-
-  !! Whether one of a node's two weights is zero, and the other is its Courant number.
-  pure logical function is_plain_upwind(self)
-    type(update), intent(in) :: self
-    is_plain_upwind = self%method == upwind .and. .not. (self%conservative .or. self%diffuses)
-  end function is_plain_upwind
 
   pure subroutine find_range(n, a, low, high)
     integer, value :: n
@@ -117,10 +113,17 @@ contains
                          w(1, leaning), w(1, carrying))
       end if
     end associate
-    if (.not. self%diffuses) return
-    w(:n, 4) = r(1:n)*d(1 - s:n - s)
-    w(:n, 5) = r(1:n)*d(1:n)
+    if (self%diffuses) call weigh_diffusion(n, s, r(1), d, w(1, spreading), w(1, spreading + 1))
   end subroutine weigh
+
+  pure subroutine weigh_diffusion(n, s, r, d, behind, ahead)
+    integer, value :: n, s
+    real(wp), intent(in) :: r(n), d(1 - s:n)
+    real(wp), intent(out) :: behind(n), ahead(n)
+
+    behind = r*d(1 - s:n - s)
+    ahead = r*d(1:n)
+  end subroutine weigh_diffusion
 
   pure subroutine weigh_nodes(method, conservative, n, s, a, r, d, behind, ahead, itself)
     integer, value :: method, n, s
