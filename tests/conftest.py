@@ -1,3 +1,5 @@
+from collections import Counter
+
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -7,6 +9,23 @@ from pytransport._cli.main import main
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="run every case of the sampled tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--all"):
+        return
+    seen, kept, left = Counter(), [], []
+    for item in items:
+        (left if item.get_closest_marker("sampled") and seen[item.function] % 11 else kept).append(
+            item
+        )
+        seen[item.function] += 1
+    config.hook.pytest_deselected(items=left)
+    items[:] = kept
 
 
 @pytest.fixture

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -91,12 +92,19 @@ def tp(
     names: Sequence[str] = ["exact", *course_schemes(schemes)]
     schedule = list(exercise.schedule())
     require_memory(len(names) * len(schedule) * nx, f"nx = {nx:,}")
-    if out is not None:
-        run(exercise, Path(atomic.as_path(out)), "matplotlib", names[1:], force=force)
     columns = {name: np.empty((len(schedule), nx)) for name in names}
-    for save, frame in exercise.frames():
-        for name, states in columns.items():
-            states[save.number] = frame[name]
+
+    def kept() -> Iterator[tuple[Save, dict[str, Array]]]:
+        for save, frame in exercise.frames():
+            for name, states in columns.items():
+                states[save.number] = frame[name]
+            yield save, frame
+
+    if out is None:
+        deque(kept(), maxlen=0)
+    else:
+        folder = Path(atomic.as_path(out))
+        run(exercise, folder, "matplotlib", names[1:], force=force, states=kept())
     return Practical(
         exercise.x, np.array([save.time for save in schedule]), columns, exercise, schedule
     )

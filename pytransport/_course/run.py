@@ -1,7 +1,7 @@
 """Runs the TP, and leaves in a folder what the course's program leaves."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
@@ -23,8 +23,12 @@ def run(
     *,
     force: bool,
     report: Progress | None = None,
+    states: Iterable[tuple[Save, dict[str, Array]]] | None = None,
 ) -> tuple[Save, dict[str, Array]]:
-    """Returns the last save, with x, the exact column and those of the schemes `shown`."""
+    """Returns the last save, with x, the exact column and those of the schemes `shown`.
+
+    `states` stands in for the exercise's frames, for a caller that wants to see them too.
+    """
     if plot == "gnuplot":
         from .._plots import by_gnuplot
 
@@ -37,7 +41,7 @@ def run(
         target.claim([*frames, *folder.SCRIPTS, *([pictures.PICTURE] if plot != "none" else [])])
         _require_space(out, len(frames) * exercise.nx * (26 * len(COURSE_COLUMNS) + 1))
         peaks: dict[str, Array] = {name: np.empty(len(saves)) for name in shown}
-        for save, columns in exercise.frames():
+        for save, columns in states or exercise.frames():
             for name, sizes in peaks.items():
                 sizes[save.number] = abs(columns[name]).max()
             data = target.stage(frames[save.number])

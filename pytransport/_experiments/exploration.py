@@ -1,12 +1,13 @@
 """Sliders for a notebook."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from .._base.markup import escaped
 from .._base.record import Record
 from .._problem.transport import Transport, equation_of
 from .._schemes import catalogue
+from .._solvers.run import Run
 from .._solvers.transient import plan
 
 _GRIDS = (10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000)
@@ -58,29 +59,7 @@ def explore(problem: Transport | None = None) -> Any:
         widgets.HTML(),
     )
 
-    @lru_cache(16)
-    def outcome(name: str, number: float, size: int, t: float) -> tuple[Record, str]:
-        dt = plan(stated, name, size, cfl=number, t_end=horizon).timeline.dt
-        step = (
-            plan(stated, name, size, cfl=number, steps=0).timeline.dt
-            if pace.speed and first.planner.gauge.is_steady
-            else dt
-        )
-        # Whole steps keep the cfl that was asked for, which is what is being explored.
-        steps = min(round(t / step), int(horizon / step))
-        if steps * size > _MOST_WORK:
-            raise ValueError(f"that would take {steps:,} steps: lower n or the time, or raise cfl")
-        run = plan(stated, name, size, dt=step, steps=steps)
-        record = run.solution()._record(whole=False)
-        said = [f"{warning}." for warning in run.warnings()] + [
-            f"{cause}." for cause in run.unresolved()
-        ]
-        if not pace.diffusion and pace.speed:
-            said = [
-                *said[not run.is_stable :],
-                run.scheme.explain(number if max(pace[:2], key=abs) > 0 else -number),
-            ]
-        return record, " ".join(said)
+    outcome = lru_cache(16)(partial(_outcome, stated, first, horizon))
 
     def redraw(_: object = None) -> None:
         try:
@@ -98,3 +77,24 @@ def explore(problem: Transport | None = None) -> Any:
         control.observe(redraw, "value")
     redraw()
     return widgets.VBox([widgets.HBox([scheme, cfl]), widgets.HBox([n, time]), picture, words])
+
+
+def _outcome(
+    problem: Transport, first: Run, horizon: float, name: str, cfl: float, n: int, t: float
+) -> tuple[Record, str]:
+    """The state at time t, and what there is to say of it."""
+    pace = first.timeline.pace
+    is_known = pace.speed and first.planner.gauge.is_steady
+    span: dict[str, Any] = {"steps": 0} if is_known else {"t_end": horizon}
+    dt = plan(problem, name, n, cfl=cfl, **span).timeline.dt
+    # Whole steps keep the cfl that was asked for, which is what is being explored.
+    steps = min(round(t / dt), int(horizon / dt))
+    if steps * n > _MOST_WORK:
+        raise ValueError(f"that would take {steps:,} steps: lower n or the time, or raise cfl")
+    run = plan(problem, name, n, dt=dt, steps=steps)
+    record = run.solution()._record(whole=False)
+    said = [f"{each}." for each in (*run.warnings(), *run.unresolved())]
+    if not pace.diffusion and pace.speed:
+        explained = run.scheme.explain(cfl if max(pace[:2], key=abs) > 0 else -cfl)
+        said = [*said[not run.is_stable :], explained]
+    return record, " ".join(said)

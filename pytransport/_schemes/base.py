@@ -44,9 +44,8 @@ class Scheme(ABC):
     _cost = 0.4  # rough nanoseconds to update a node
     _is_implicit = False  # stable at any step, and with the reaction in its matrix
     _rings = False  # a stiff mode changes sign at each step, and is hardly damped
-    _time_order = _space_order = (
-        1  # of an implicit scheme, stated so that planning need not derive them
-    )
+    # Of an implicit scheme, stated so that planning need not derive them.
+    _time_order = _space_order = 1
 
     def __init__(self, name: str, description: str) -> None:
         self.name = name

@@ -83,9 +83,12 @@ def _falls_between(shape: Coefficient, seen: Outline, problem: Discrete) -> bool
     values = shape.along(np.clip(grid.x, seen.points[0], seen.points[-1]))
     on_nodes = float((abs(values - seen.base) * grid.volumes).sum()) * grid.dx
     allowed = 0.3 * (seen.bulk + 0.1 * abs(seen.base) * seen.length)
+    # A wave shorter than two cells has the right range and area on the nodes, as a longer one.
+    joined = np.interp(seen.points, grid.x, values)
     return (
         seen.misses_a_peak(values)
         or abs(on_nodes - seen.bulk) > allowed + 1e-9 * seen.size * seen.length
+        or seen.integral(abs(joined - seen.values)) > 2.5 * allowed + 1e-9 * seen.size * seen.length
     )
 
 
@@ -161,14 +164,17 @@ def ringing(problem: Discrete, timeline: Timeline, name: str, levels: list[Array
 
 def sawtooth(problem: Discrete, name: str, initial: Array, final: Array) -> Iterator[str]:
     """A wave two cells long that has outgrown the data: a layer that a centred flux cannot hold."""
-    height, node, peak = fortran.highest_tooth(final)
+    grid = problem.grid
+    beyond = 0 if grid.bounded else 2
+    height, node, peak = fortran.highest_tooth(np.pad(final, beyond, "wrap") if beyond else final)
     if final.size < 6 or not height > 0.1 * peak:
         return
     held = [abs(final[-side]) for side in (0, 1) if problem.held[side]]
     if not height > 1.5 * max([abs(initial).max(), *held]):
         return
+    remedy = "mc or implicit-upwind, more nodes, or Outflow() where the flow leaves"
     yield (
-        f"{name} has grown a sawtooth of height {height:.2g} near x = "
-        f"{problem.grid.x[node]:.4g}, from a layer thinner than a cell: use mc or "
-        "implicit-upwind, more nodes, or Outflow() where the flow leaves"
+        f"{name} has grown a sawtooth of height {height:.2g} near x = {grid.x[node - beyond]:.4g}, "
+        "from a layer thinner than a cell: use "
+        f"{remedy if grid.bounded else 'mc or implicit-upwind'}"
     )

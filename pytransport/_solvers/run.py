@@ -186,7 +186,10 @@ class Run:
             if found := list(cautions.ringing(problem, self.timeline, name, [initial, *triple])):
                 yield from found
                 return
-        if problem.grid.bounded and self.scheme.is_linear and self.is_stable:
+        may_have_layers = (
+            problem.grid.bounded or "x" in problem.equation.coefficients.velocity.variables
+        )
+        if may_have_layers and self.scheme.is_linear and self.is_stable:
             yield from cautions.sawtooth(problem, name, initial, final)
 
 

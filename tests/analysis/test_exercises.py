@@ -169,3 +169,11 @@ def test_analyse_prints_formulas_and_words(cli):
     assert "u[j,n+1] = a u[j-1,n] + (1 - a) u[j,n]" in output
     assert "|A|^2 = 1 - 4 a (1 - a) sin(xi/2)^2 nu2 = (1 - a)/2" in output
     assert pt.scheme("upwind").explain(0.8) in output
+
+
+@pytest.mark.parametrize(
+    "name", ["implicit-upwind", "implicit-centred", "crank-nicolson", "tr-bdf2"]
+)
+def test_the_orders_that_choose_the_step_are_those_of_the_weights(name):
+    scheme = pt.scheme(name)
+    assert (scheme._time_order, scheme._space_order) == (scheme.time_order, scheme.space_order)

@@ -42,6 +42,7 @@ def pairs(study, quantity, scheme=None, case=""):
         ("characteristics", "u(1, 1)", 5e-4),
     ],
 )
+@pytest.mark.sampled
 def test_predictions_come_true(study, quantity, tolerance):
     predicted, measured = pairs(study, quantity)
     assert measured == pytest.approx(predicted, abs=tolerance, rel=0)
@@ -69,6 +70,7 @@ def test_the_known_figures():
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.sampled
 def test_the_command_writes_figures_and_a_table(name, cli, tmp_path):
     status, output, errors = cli("study", name, "--out", "here")
     assert (status, errors) == (0, "")

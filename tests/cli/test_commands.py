@@ -21,6 +21,7 @@ def row(output, name):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.sampled
 def test_the_example_in_each_help_runs(cli, command):
     if command in ("check", "plot"):
         cli("tp", "--nx", 30, "--saves", 2, "--plot", "none")

@@ -15,6 +15,7 @@ BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
 )
+@pytest.mark.sampled
 def test_examples_run(page, cli):
     names = {}
     for kind, text in BLOCK.findall(page.read_text()):

@@ -27,6 +27,7 @@ def _close_figures():
 
 @pytest.mark.filterwarnings("ignore")  # Jupyter's own
 @pytest.mark.parametrize("name", ["tp", "smearing-and-ringing", "column"])
+@pytest.mark.sampled
 def test_the_examples_run_and_are_stored_without_outputs(name, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(ROOT / "examples" / f"{name}.ipynb", 4)

@@ -65,6 +65,7 @@ def test_the_courses_own_files_are_right(cli, case):
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)
+@pytest.mark.sampled
 def test_double_precision_constants_and_fused_arithmetic_are_honest(student, case):
     status, title, faults = student(case, FUSED, CONSTANTS="real64")
     assert (status, faults) == (0, {})
@@ -91,6 +92,7 @@ def test_double_precision_constants_and_fused_arithmetic_are_honest(student, cas
     ],
     ids=str,
 )
+@pytest.mark.sampled
 def test_other_honest_differences(student, case, changes):
     assert student(case, **changes)[::2] == (0, {})
 
@@ -118,6 +120,7 @@ def test_other_honest_differences(student, case, changes):
     ],
     ids=str,
 )
+@pytest.mark.sampled
 def test_mistakes_and_their_causes(student, case, changes, wrong, cause):
     status, _, faults = student(case, **changes)
     assert status == 1
@@ -143,6 +146,7 @@ def test_a_flux_that_is_not_wrapped_spoils_every_scheme(student):
     "damage",
     [lambda u: 1.01 * u, lambda u: u[range(-9, 491)], lambda u: (u + u[range(-5, 495)]) / 2],
 )
+@pytest.mark.sampled
 def test_the_first_save_that_differs_even_for_the_anti_diffusive_scheme(cli, damage):
     cli("tp", "--cfl", 0.1, "--plot", "none")
     columns = pt.read_dat("data/transport033.dat")

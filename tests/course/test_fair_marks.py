@@ -44,6 +44,7 @@ def assert_passes(report, note):
     ],
     ids=str,
 )
+@pytest.mark.sampled
 def test_other_grids_and_times(tmp_path, habits, note, c):
     assert_passes(pt.check(write(tmp_path, results(c=c, **habits))), note)
 
@@ -65,6 +66,7 @@ def test_other_grids_and_times(tmp_path, habits, note, c):
     ],
     ids=str,
 )
+@pytest.mark.sampled
 def test_other_files(tmp_path, style, note, habits):
     assert_passes(pt.check(write(tmp_path, results(**habits, **SHORT), **style)), note)
 
@@ -106,6 +108,7 @@ def test_one_file_for_each_scheme(tmp_path, layout):
     [NINE[:4], ["upwind", "lax-wendroff"], ["fromm"], ["anti-diffusive"], ["centred"]],
     ids=str,
 )
+@pytest.mark.sampled
 def test_work_in_progress(tmp_path, done, header):
     write(tmp_path, results(cfl=0.5, **SHORT), ["exact", *done], header=header)
     report = pt.check(tmp_path)
@@ -189,6 +192,7 @@ MISTAKES = [
 
 @pytest.mark.parametrize("habits", [{}, {"nx": 80, "cfl": 0.4, "grid": "zero"}], ids=str)
 @pytest.mark.parametrize(("name", "c", "step", "cause"), MISTAKES)
+@pytest.mark.sampled
 def test_a_mistake_gets_its_cause(tmp_path, name, c, step, cause, habits):
     found = faults(pt.check(write(tmp_path, results(c=c, steps={name: step}, **habits, tmax=2.4))))
     assert list(found) == [name]
@@ -206,6 +210,7 @@ def test_the_weights_stand_beside_the_right_ones(tmp_path):
 
 
 @pytest.mark.parametrize("cfl", [0.99, 0.6])
+@pytest.mark.sampled
 def test_one_mistake_in_every_scheme(tmp_path, cfl):
     steps = {name: in_place(STEPS[name]) for name in NINE}
     found = faults(pt.check(write(tmp_path, results(cfl=cfl, steps=steps, tmax=1.2))))
@@ -258,6 +263,7 @@ def test_a_lone_column_does_not_pass_as_another_cfl(tmp_path, beside):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.sampled
 def test_no_random_change_of_the_weights_passes(tmp_path, seed):
     random = np.random.default_rng(seed)
     name, change = NINE[seed % 8], random.normal(size=5) * (random.random(5) < 0.6)

@@ -59,6 +59,7 @@ def test_tiled_bounded_runs_are_single_steps(name, n):
 @pytest.mark.parametrize("n", [401, 20011])
 @pytest.mark.parametrize("velocity", ["-1 - x", "sin(7*x)*cos(999*t)", "sin(7*x - 999*t)"])
 @pytest.mark.parametrize("periodic", [True, False])
+@pytest.mark.sampled
 def test_tiles_and_lanes_with_variable_coefficients_are_single_steps(name, n, velocity, periodic):
     ends = "periodic" if periodic else (pt.Inflow("sin(900*t)"), pt.Robin(1, 1e-3, "t"))
     stated = (np.random.default_rng(0).random(n), velocity, 0, "x", "x*t", (0, 1), ends)
@@ -120,6 +121,7 @@ def test_a_child_forked_after_a_threaded_call():
         "pt.solve(pt.Transport(1, 1, 1, boundary=(pt.Flux(),) * 2), 'tr-bdf2', dt=9, steps=10**15)",
     ],
 )
+@pytest.mark.sampled
 def test_ctrl_c_stops_a_run_that_would_never_end(call):
     """The signal comes from a Python thread, which runs only if the GIL is released."""
     assert (

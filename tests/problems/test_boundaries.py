@@ -53,6 +53,7 @@ def test_insulated_ends_keep_the_heat(name):
 
 
 @pytest.mark.parametrize("name", USABLE)
+@pytest.mark.sampled
 def test_long_runs_stay_bounded_whatever_the_ends(name):
     scheme, noise = pt.scheme(name), np.random.default_rng(0).random(25)
     top = min(scheme.stable_range[1], 10)

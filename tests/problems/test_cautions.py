@@ -189,3 +189,31 @@ def test_thresholds_follow_the_size_of_the_data(name, size):
         return np.concatenate([pt.solve(each, name, 100, t_end=0.5).final / a for each in problems])
 
     assert_allclose(runs(size), runs(1), atol=1e-9)
+
+
+@pytest.mark.parametrize("waves", [130, 190, 410])
+@pytest.mark.parametrize("role", ["initial", "source", "reaction"])
+def test_a_wave_shorter_than_two_cells(waves, role):
+    problem = pt.Transport(**{"initial": 1, role: f"sin(2*pi*{waves}*x)"})
+    _, text = warned(pt.solve, problem, "upwind", 200, t_end=0.01)
+    assert f"{role} has a feature" in text
+    assert advised(text, "n") > 4 * waves
+    assert not warned(pt.solve, problem, "upwind", int(advised(text, "n")), t_end=0.01)[1]
+
+
+@pytest.mark.parametrize("wave", ["cos(2*pi*80*x)", "sin(2*pi*67*x)", "sin(2*pi*50*x)"])
+def test_the_shortest_waves_that_a_grid_holds_are_let_be(wave):
+    assert not warned(pt.solve, pt.Transport(wave), "upwind", 200, t_end=0.01)[1]
+
+
+@pytest.mark.parametrize("sign", ["", "-"])
+@pytest.mark.parametrize("name", ["lax-wendroff", "crank-nicolson", "upwind", "mc"])
+def test_mass_that_piles_up_on_a_ring(name, sign):
+    """The true solution stays positive."""
+    problem = pt.Transport(1, f"{sign}sin(2*pi*x)", conservative=True)
+    solution, text = warned(pt.solve, problem, name, 100, t_end=1.5)
+    assert (solution.final.min() < -1.5) == (name not in ("upwind", "mc"))
+    assert ("sawtooth" in text) == (name not in ("upwind", "mc"))
+    if text:
+        place = float(re.search(r"near x = ([0-9.]+)", text)[1])
+        assert abs((place - (0 if sign else 0.5) + 0.5) % 1 - 0.5) < 0.03

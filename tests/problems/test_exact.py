@@ -73,7 +73,8 @@ def test_a_diffused_square_is_a_sum_of_error_functions(diffusion):
 
 @pytest.mark.parametrize("diffusion", [0.01, 1e-14])
 def test_a_diffused_wave_finer_than_the_grid(diffusion):
-    x, u = exact(pt.Transport("sin(7*pi*x)", 1, diffusion, 2, domain=(1, 3)), 0.3, 10)
+    with pytest.warns(pt.AccuracyWarning, match="between the nodes"):
+        x, u = exact(pt.Transport("sin(7*pi*x)", 1, diffusion, 2, domain=(1, 3)), 0.3, 10)
     assert_allclose(
         u, np.exp(-0.3 * (2 + diffusion * 49 * np.pi**2)) * np.sin(7 * np.pi * (x - 0.3)), atol=1e-9
     )

@@ -70,6 +70,7 @@ def test_probes_are_the_field_at_every_step(name, boundary, n):
 @pytest.mark.parametrize(
     ("steps", "method"), [(10_000, "step"), (10_007, "step"), (30_000, "step"), (20_000, "fft")]
 )
+@pytest.mark.sampled
 def test_long_series_are_thinned_evenly(steps, method):
     probes = pt.solve(
         pt.Transport("sine"), "upwind", 8, cfl=1, steps=steps, probes=0.25, method=method

@@ -71,6 +71,7 @@ def observed_order(name, u, problem, grids, steps_for):
 
 
 @pytest.mark.parametrize(("name", "sign", "kind", "form"), list(cases()))
+@pytest.mark.sampled
 def test_declared_order(name, sign, kind, form):
     # Centred is unstable: a short run. The anti-diffusive staircase makes its error noisy.
     t_end = 0.05 if name == "centred" else 0.3

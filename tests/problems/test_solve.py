@@ -5,7 +5,7 @@ import numpy as np
 import plain
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import ALL, IMPLICIT, LIMITERS, LINEAR, VARIABLE, in_new_process, solve_quietly
+from support import ALL, IMPLICIT, LIMITERS, LINEAR, VARIABLE, in_new_process, solve_quietly, warned
 
 import pytransport as pt
 
@@ -127,6 +127,7 @@ def test_a_velocity_that_turns_back(name):
 
 @pytest.mark.parametrize("name", VARIABLE)
 @pytest.mark.parametrize(("conservative", "expected"), [(False, 1), (True, 0.367879)])
+@pytest.mark.sampled
 def test_the_two_forms(name, conservative, expected):
     problem = pt.Transport(1.0, "x", domain=(-1, 1), boundary=OPEN, conservative=conservative)
     solution = pt.solve(problem, name, 400)
@@ -137,7 +138,8 @@ def test_the_two_forms(name, conservative, expected):
 @pytest.mark.parametrize("name", VARIABLE)
 def test_conservative_form_keeps_mass(name):
     problem = pt.Transport("square", "0.3 + sin(2*pi*x)*cos(t)", conservative=True)
-    assert_allclose(pt.solve(problem, name, 100, saves=4).u.sum(axis=1), 40, rtol=1e-13)
+    solution, _ = warned(pt.solve, problem, name, 100, saves=4)  # centred schemes oscillate
+    assert_allclose(solution.u.sum(axis=1), 40, rtol=1e-13)
 
 
 @pytest.mark.parametrize("name", ["upwind", "implicit-upwind", *LIMITERS])
