@@ -11,7 +11,7 @@ import pytransport as pt
 
 # Points, and steps enough that evaluating the formulas and the rest of set-up do not decide.
 SIZES = {"500": (500, 200_000), "1e5": (10**5, 20_000), "2e6": (2 * 10**6, 6000)}
-SHORT = 2 * 10**8  # updates that show the rate of a Numba loop, which has nothing to set up
+SHORT = 2 * 10**8  # updates that show the rate of a Numba loop, whose set-up is left out
 WAVE, SPEED = "2 + sin(10*pi*x)", "(1 + 0.3*sin(2*pi*x))"
 Steps = Callable[[int], Any]  # from a number of steps to the last state
 LIMITERS = ["minmod", "superbee", "van-leer", "mc"]
@@ -37,8 +37,9 @@ def _row(
 ) -> Row:
     few = min(SHORT // n, steps)
     np.testing.assert_allclose(ours(few), theirs(few), rtol=0, atol=tolerance)
-    seconds = race(partial(ours, steps), partial(theirs, few), tolerance=None, budget=3)
-    mine, other = n * np.array([steps, few]) / seconds / 1e9
+    runs = partial(ours, steps), partial(theirs, few), partial(theirs, 1)
+    whole, some, one = race(*runs, tolerance=None, budget=3)
+    mine, other = n * steps / whole / 1e9, n * (few - 1) / (some - one) / 1e9
     return Row(
         work, "Numba", mine / other, goal, remark=f"{mine:.2f} against {other:.2f} G updates/s"
     )

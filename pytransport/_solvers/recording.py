@@ -70,7 +70,7 @@ class Witness:
 
     def __call__(self, first: int, seen: Array) -> None:
         low, high = self.steps.searchsorted(first), self.steps.searchsorted(first + len(seen))
-        rows = seen if high - low == len(seen) else seen[self.steps[low:high] - first]
+        rows = seen if high - low == len(seen) else seen.take(self.steps[low:high] - first, 0)
         with np.errstate(all="ignore"):
             self.u[low:high] = (
                 rows[:, ::2] * self._weights[:, 0] + rows[:, 1::2] * self._weights[:, 1]

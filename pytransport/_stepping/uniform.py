@@ -79,10 +79,11 @@ class _UniformStepper(Stepper):
         else:
             self._accounts[:, _BROUGHT:] = 0
             with np.errstate(all="ignore"):
-                held = float((self._u * self.problem.grid.volumes).sum())
+                reacts = self.problem.equation.coefficients.reaction.constant
+                held = float((self._u * self.problem.grid.volumes).sum()) if reacts else 0.0
                 self._march(done, count, seen)
                 self.ledger += self._added(held, count)
-        if self.course.witness:
+        if self.course.witness and self._unit != 1:
             seen *= self._unit
 
     def _added(self, held: float, count: int) -> Array:
@@ -116,7 +117,8 @@ class StencilStepper(_UniformStepper):
             self._block = min(self._block, LONGEST_BLOCK)
 
     def _load(self, steps: Steps) -> None:
-        self._values = self._ends.values(steps)
+        if self._ends.vary or self._loaded < 0:
+            self._values = self._ends.values(steps)
 
     def _march(self, done: int, count: int, seen: Array) -> None:
         course, ends = self.course, self._ends

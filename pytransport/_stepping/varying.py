@@ -51,7 +51,8 @@ class _NodalStepper(Stepper):
         """What the reaction added, from the tally."""
 
     def _load(self, steps: Steps) -> None:
-        self._values = self._ends.values(steps)
+        if self._ends.vary or self._loaded < 0:
+            self._values = self._ends.values(steps)
         if self._fixed and self._loaded >= 0:
             return
         problem, grid, dt = self.problem, self.problem.grid, steps.dt

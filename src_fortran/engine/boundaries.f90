@@ -60,7 +60,7 @@ contains
     type(stencil), intent(in) :: scheme
     real(wp), intent(in) :: values(channels)
 
-    real(wp) :: inflow, d
+    real(wp) :: inflow, d, own(2)
 
     inflow = self%way*scheme%numbers(1)
     d = scheme%numbers(2)
@@ -84,11 +84,14 @@ contains
                         .and. .not. self%cell%held .and. self%cell%flux%gain == 0 &
                         .and. self%cell%flux%rate == 0
     self%tabulated = scheme%linear .and. scheme%reach == 1 .and. scheme%levels == 1 .and. &
-                     scheme%bare .and. is_open(self%stated, inflow) .and. .not. self%extrapolated
+                     scheme%bare .and. is_open(self%stated, inflow)
     if (.not. self%tabulated) return
-    self%table = new_open_end(self%stated, self%cell, &
-                              self%way*[sum(scheme%fluxes), scheme%fluxes((1 + self%way)/2)], &
-                              self%passed)
+    own = self%way*[sum(scheme%fluxes), scheme%fluxes((1 + self%way)/2)]
+    if (self%extrapolated) then
+      self%table%influx(:2) = own
+    else
+      self%table = new_open_end(self%stated, self%cell, own, self%passed)
+    end if
   end subroutine place_uniform
 
   pure subroutine place_varied(self, fluid, step, store, values)
@@ -166,7 +169,12 @@ contains
     real(wp) :: influx
 
     associate (next => self%node + self%inward)
-      call close_open(self%table, values, u(self%node), u(next), v(self%node), v(next), influx)
+      if (self%extrapolated) then
+        influx = (self%table%influx(1)*u(self%node) &
+                  + self%table%influx(2)*(u(next) - u(self%node))) + (v(self%node) - u(self%node))/2
+      else
+        call close_open(self%table, values, u(self%node), u(next), v(self%node), v(next), influx)
+      end if
     end associate
     if (counted) account(brought:remaining) = account(brought:remaining) + influx
   end subroutine close_tabulated

@@ -48,7 +48,7 @@ contains
     c = couplings(differencing(name), courant, diffusion, 0.5_wp)
     quick = n >= fewest .and. sum(abs(c)) < 1000
     if (quick) call factor_pieces(pieces, n, .true., [.false., .false.], time%theta, [1.0_wp], &
-                                  c(1:1), c(2:2), [0.0_wp], quick)
+                                  c(1:1), c(2:2), [0.0_wp], [real(wp) ::], quick)
     c = time%theta*c
     ratio = 2*c/(1 + sum(c) + hypot(sqrt(1 + 2*sum(c)), c(1) - c(2)))
     places = watched + 1
@@ -89,7 +89,7 @@ contains
       do stage = 1, time%stages
         associate (span => time%span(stage))
           call take_stage(pieces, forcing(span, carried=(stage - 1)*carried_over/span), threads, &
-                          none, none, old, new)
+                          none, old, new)
         end associate
         other => old
         old => new

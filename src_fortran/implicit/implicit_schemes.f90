@@ -63,7 +63,7 @@ contains
         quick = rows%stiffness <= stiff
         if (quick) call factor_pieces(pieces, n, .not. rows%bounded, rows%held, rows%time%theta, &
                                       shapes(:, at(storage)), rows%behind, rows%ahead, rows%sums, &
-                                      quick)
+                                      shapes(:size(tally), at(reaction)), quick)
       end associate
       call leave_arithmetic(caller)
     end if
@@ -182,10 +182,9 @@ contains
 
       call stage_data(rows, stage, at_ends, supplied, aim)
       added = forcing(span=rows%time%span(stage), supply=rows%ends%flux%supply*supplied, &
-                      held=rows%held, change=aim - [old(1), old(n)], loaded=loaded, &
-                      weighed=size(tally) > 0)
+                      held=rows%held, change=aim - [old(1), old(n)], loaded=loaded)
       if (stage == 2) added%carried = carried_over/added%span
-      call take_stage(pieces, added, threads, load, decay, old, new)
+      call take_stage(pieces, added, threads, load, old, new)
       if (rows%held(1)) new(1) = aim(1)
       if (rows%held(2)) new(n) = aim(2)
       if (counted) call count_stage(rows, stage, supplied, decay, old, new, brought)

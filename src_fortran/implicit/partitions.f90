@@ -11,7 +11,7 @@ module partitions
   private
   public :: partition, block, cut, lay_out, restore, place_in, padded
   public :: lanes, deepest, largest, fewest
-  public :: behind, ahead, total, scale, kept, from_behind, from_ahead
+  public :: behind, ahead, total, scale, kept, from_behind, from_ahead, weight
 
   integer, parameter :: lanes = 16, deepest = 256, largest = lanes*deepest
   integer, parameter :: fewest = 4*lanes  !! nodes worth cutting
@@ -20,6 +20,7 @@ module partitions
   !! sum, a unit load and its storage.
   integer, parameter :: behind = 1, ahead = 2, total = 3, scale = 4, kept = 5
   integer, parameter :: from_behind = 6, from_ahead = 7
+  integer, parameter :: weight = 8  !! of each node in a sum, if one is wanted
 
   type :: block
     integer(ip) :: first = 1  !! its first node
@@ -30,7 +31,7 @@ module partitions
 
   type :: partition
     integer(ip) :: n = 0
-    logical :: cyclic = .false., has_sums = .false.
+    logical :: cyclic = .false., has_sums = .false., has_weights = .false.
     real(wp) :: theta = 1
     real(wp) :: ends(2, 2) = 0  !! (scale, total) of the first and the last row, if not cyclic
     type(block), allocatable :: blocks(:)
@@ -38,7 +39,7 @@ module partitions
     !! By piece: how much of what comes from behind passes on, and returns; how much from ahead
     !! passes on; and two values in transit.
     real(wp), allocatable :: passing(:), returning(:), backing(:), forth(:), back(:)
-    real(wp), allocatable :: weighed(:)  !! by block: the sum of u times the weights of a stage
+    real(wp), allocatable :: weighed(:)  !! by block: that sum, of u before the last stage
   end type partition
 
 contains

@@ -2,7 +2,7 @@
 module piece_factors
   use kinds, only: ip, wp
   use partitions, only: ahead, behind, cut, deepest, from_ahead, from_behind, kept, lanes, &
-                        largest, padded, partition, scale, total
+                        largest, padded, partition, scale, total, weight
   implicit none (type, external)
   private
   public :: factor_pieces
@@ -11,12 +11,14 @@ contains
 
   !! Factor storage + theta M, for rows as in operators.f90. Arrays of one element are uniform.
   !! It fails where pivots are needed, and on a ring that forgets its first pivot too slowly.
-  pure subroutine factor_pieces(self, n, cyclic, held, theta, storage, lower, upper, sums, done)
+  pure subroutine factor_pieces(self, n, cyclic, held, theta, storage, lower, upper, sums, &
+                                weights, done)
     type(partition), intent(out) :: self
     integer(ip), intent(in) :: n
     logical, intent(in) :: cyclic, held(2)
     real(wp), intent(in) :: theta
     real(wp), contiguous, intent(in) :: storage(:), lower(:), upper(:), sums(:)
+    real(wp), contiguous, intent(in) :: weights(:)  !! may be empty
     logical, intent(out) :: done
 
     real(wp) :: share, entering, last_entering, lapped
@@ -26,13 +28,14 @@ contains
     self%n = n
     self%cyclic = cyclic
     self%theta = theta
+    self%has_weights = size(weights) > 0
     m = size(lower, kind=ip)
     self%has_sums = any(sums(merge(1, 2, cyclic):merge(m, m - 1, cyclic)) /= 0)
     call cut(self, status)
     done = status == 0
     if (.not. done) return
     count = lanes*size(self%blocks, kind=ip)
-    allocate (self%f(padded(merge(min(n, 4_ip*largest), n, m == 1)), from_ahead), &
+    allocate (self%f(padded(merge(min(n, 4_ip*largest), n, m == 1)), weight), &
               self%passing(count), self%returning(count), self%backing(count), self%forth(count), &
               self%back(count), self%weighed(size(self%blocks)), stat=status)
     done = status == 0
@@ -81,6 +84,7 @@ contains
       repeats = k > 1 .and. j < n .and. all(lower(i:j) == lower(k:i - 1)) &
                 .and. all(upper(i:j) == upper(k:i - 1)) .and. all(sums(i:j) == sums(k:i - 1)) &
                 .and. all(storage(i:j) == storage(k:i - 1))
+      if (repeats .and. size(weights) > 0) repeats = all(weights(i:j) == weights(k:i - 1))
     end function repeats
 
     pure subroutine eliminate(self, b, share, safe)
@@ -111,6 +115,7 @@ contains
           end if
           share = inverse*upper(j)
           self%f(at, behind:kept) = inverse*[lower(j), upper(j), sums(j), 1.0_wp, storage(j)]
+          if (size(weights) > 0) self%f(at, weight) = weights(j)
           ! The end rows take their own terms as if they came in from outside.
           if (side > 0) then
             self%ends(:, side) = self%f(at, [scale, total])

@@ -2,7 +2,8 @@
 module piece_stages
   use host, only: enter_arithmetic, float_state, flushed, leave_arithmetic
   use kinds, only: ip, wp
-  use partitions, only: ahead, behind, from_ahead, from_behind, kept, lanes, partition, scale, total
+  use partitions, only: ahead, behind, from_ahead, from_behind, kept, lanes, partition, scale, &
+                        total, weight
   implicit none (type, external)
   private
   public :: forcing, take_stage, weighed_sum
@@ -13,7 +14,7 @@ module piece_stages
   !! What a stage adds to the rows, beyond the arrays that it is given.
   type :: forcing
     real(wp) :: span = 1
-    logical :: loaded = .false., weighed = .false.  !! the load is read; the weights are
+    logical :: loaded = .false.  !! the load is read
     real(wp) :: carried = 0      !! times storage times the last stage's change
     real(wp) :: supply(2) = 0    !! to the end rows
     logical :: held(2) = .false.
@@ -24,11 +25,11 @@ contains
 
   !! v = u + the change of one stage, all laid out. If something is carried, v holds on entry
   !! the state before the last stage.
-  subroutine take_stage(self, given, threads, load, weights, u, v)
+  subroutine take_stage(self, given, threads, load, u, v)
     type(partition), intent(inout) :: self
     type(forcing), intent(in) :: given
     integer, intent(in) :: threads
-    real(wp), intent(in) :: load(*), weights(*), u(self%n)
+    real(wp), intent(in) :: load(*), u(self%n)
     real(wp), intent(inout) :: v(self%n)
 
     type(float_state) :: caller
@@ -36,7 +37,7 @@ contains
 
     if (threads == 1 .or. size(self%blocks) < 4) then
       do b = 1, size(self%blocks)
-        call sweep_block(self, b, given, load, weights, u, v)
+        call sweep_block(self, b, given, load, u, v)
       end do
       call join_pieces(self, given, u)
       do b = 1, size(self%blocks)
@@ -49,7 +50,7 @@ contains
     call enter_arithmetic(caller, flushed)
     !$omp do schedule(static)
     do b = 1, size(self%blocks)
-      call sweep_block(self, b, given, load, weights, u, v)
+      call sweep_block(self, b, given, load, u, v)
     end do
     !$omp single
     call join_pieces(self, given, u)
@@ -63,11 +64,11 @@ contains
     !$omp end parallel
   end subroutine take_stage
 
-  pure subroutine sweep_block(self, b, given, load, weights, u, v)
+  pure subroutine sweep_block(self, b, given, load, u, v)
     type(partition), intent(inout) :: self
     integer, intent(in) :: b
     type(forcing), intent(in) :: given
-    real(wp), intent(in) :: load(*), weights(*), u(self%n)
+    real(wp), intent(in) :: load(*), u(self%n)
     real(wp), intent(inout) :: v(self%n)
 
     integer(ip) :: i, j, k, p
@@ -77,7 +78,7 @@ contains
     j = i + self%blocks(b)%width*self%blocks(b)%rows - 1
     k = self%blocks(b)%at
     p = lanes*(b - 1_ip) + 1
-    if (given%weighed) self%weighed(b) = weighed_sum(j - i + 1, weights(i), u(i))
+    if (self%has_weights) self%weighed(b) = weighed_sum(j - i + 1, self%f(k, weight), u(i))
     held = merge(recalling, unforced, given%carried /= 0)
     if (given%loaded .or. self%has_sums) then
       call gather_terms(int(j - i + 1), given%carried, given%loaded, self%has_sums, &
