@@ -58,11 +58,18 @@ def river(u: Array, v: Array, g: Array, w: Array, first: int, n: int, gain: floa
 
 @part
 def centred(u: Array, v: Array, g: Array, w: Array, first: int, n: int, gain: float) -> None:
-    half, before, after = w[0, first:], w[1, first:], w[2, first:]
+    half, faces = w[0, first:], w[1, first:]
     for i in range(n):
         behind, ahead = u[i + 3] - u[i + 2], u[i + 4] - u[i + 3]
-        bend = after[i] * ahead - before[i] * behind
-        v[i + G] = u[i + 3] + gain * (gain * bend - half[i] * (behind + ahead))
+        bend = faces[i + 1] * ahead - faces[i] * behind
+        v[i + G] = u[i + 3] + gain * half[i] * (gain * bend - (behind + ahead))
+
+
+@part
+def pumped(u: Array, v: Array, g: Array, w: Array, first: int, n: int, gain: float) -> None:
+    a, upstream = abs(gain), u[2:] if gain > 0 else u[4:]
+    for i in range(n):
+        v[i + G] = a * upstream[i] + (1 - a) * u[i + 3]
 
 
 def minmod(p: float, q: float) -> float:
@@ -100,7 +107,7 @@ def limited(limiter: Loop) -> Loop:
 SWEEPS = {"upwind": upwind, "lax-wendroff": weighted} | {
     each.__name__.replace("_", "-"): limited(each) for each in (minmod, superbee, van_leer, mc)
 }
-SWEEPS |= {"tidal": tidal, "river": river, "centred": centred}  # for a velocity in t
+SWEEPS |= {"tidal": tidal, "river": river, "centred": centred, "pumped": pumped}  # in t
 
 
 def weights(name: str, a: Array) -> Array:

@@ -82,11 +82,12 @@ def in_time() -> Iterator[Row]:
             velocity, gains = f"cos(pi*t)*{SPEED}", np.cos(np.pi * middles)
             loop, w = "tidal", [a]
             if name == "lax-wendroff":
-                loop, w = "centred", [a / 2, *(a * (a + np.roll(a, k)) / 4 for k in (1, -1))]
+                around = np.pad(a, 1, "wrap")
+                loop, w = "centred", [around[1:] / 2, (around[:-1] + around[1:]) / 2]
             elif form == "a Table":
                 t = np.linspace(0, steps * dt, 101)
                 velocity = pt.Table(np.cos(np.pi * t), t=t)
-                gains, w = velocity(middles), [0.6 + 0 * x]
+                loop, gains = "pumped", 0.6 * velocity(middles)
             elif "+" in form:
                 velocity, loop, w = f"{velocity} + x*(1 - x)", "river", [a, 0.6 * x * (1 - x)]
             yield _row(

@@ -16,7 +16,7 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    if config.getoption("--all"):
+    if config.getoption("--all") or config.getoption("-k") or any("::" in a for a in config.args):
         return
     seen, kept, left = Counter(), [], []
     for item in items:

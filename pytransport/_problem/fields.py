@@ -41,9 +41,8 @@ class Steps(NamedTuple):
     def middles(self) -> Array:
         return (np.arange(self.first, self.first + self.length, dtype=np.float64) + 0.5) * self.dt
 
-    def landmarks(self, datum: Coefficient) -> Array:
+    def landmarks(self, datum: Coefficient, levels: Array) -> Array:
         """Those that the outline of the whole run shows, and those that these steps do."""
-        levels = self.levels
         if datum.measured:
             return datum.landmarks(levels)
         known = outline(datum, 0.0, self.duration).landmarks
@@ -59,7 +58,7 @@ class Steps(NamedTuple):
         levels = self.levels
         if datum.is_steady:
             return datum.history(levels[1:])
-        return datum.means(levels[:-1], levels[1:], self.landmarks(datum))
+        return datum.means(levels[:-1], levels[1:], self.landmarks(datum, levels))
 
     def sides(self, datum: Coefficient, means: Array) -> tuple[Array, Array]:
         """The values just after the start of each step, and just before its end.

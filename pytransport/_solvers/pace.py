@@ -210,8 +210,9 @@ def _widened(span: tuple[float, float], block: Block, own_shapes: bool) -> tuple
     if len(shapes) == 1:
         corners = np.outer([amplitudes.min(), amplitudes.max()], [shapes.min(), shapes.max()])
         return _holding(span, corners)
-    if np.count_nonzero(spread := np.ptp(amplitudes, axis=0)) <= 1:  # every node is linear in it
-        varying = amplitudes[:, np.argmax(spread)]
+    changing = [column for column in amplitudes.T if column.min() < column.max()]
+    if len(changing) <= 1:  # every node is linear in that one
+        varying = changing[0] if changing else amplitudes[:, 0]
         for row in amplitudes[[np.argmin(varying), np.argmax(varying)]]:
             span = _holding(span, (row[:, np.newaxis] * shapes).sum(axis=0))
         return span

@@ -138,5 +138,5 @@ def _inflow(
     if value.is_steady:
         return flow, None
     brought = Derived(value.label, "t", lambda t: entering.along(t) * value.history(t))
-    breaks = distinct(np.append(breaks, steps.landmarks(value)), blur(0, steps.duration))
+    breaks = distinct(np.append(breaks, steps.landmarks(value, levels)), blur(0, steps.duration))
     return flow, brought.means(levels[:-1], levels[1:], breaks)

@@ -144,9 +144,8 @@ class VariedStepper(_NodalStepper):
         return [Block(each.reshape(rows.shape), own) for each in fortran.half_step(rows.ravel())]
 
     def _march(self, arguments: tuple[Any, ...], count: int) -> None:
-        fortran.march_varied(
-            self._name, self._order, *arguments, count, self.course.threads, self._u
-        )
+        scheme = self._name, self._order, not self.problem.velocity.tangled
+        fortran.march_varied(*scheme, *arguments, count, self.course.threads, self._u)
 
     def _reacted(self, source: float) -> float:
         return float((self._tally * self.problem.storage).sum()) - source

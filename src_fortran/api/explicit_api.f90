@@ -82,9 +82,9 @@ subroutine march_uniform(name, weights, courant, diffusion, decay, gain, order, 
              n, 1_c_int64_t, steps, threads, u, previous)
 end subroutine march_uniform
 
-subroutine march_varied(name, order, conservative, first, varies, shapes, amplitudes, bounded, &
-                        ends, values, counted, accounts, watched, seen, tally, steps, threads, u, &
-                        n, columns, levels, times, probes, rows, tallied)
+subroutine march_varied(name, order, separates, conservative, first, varies, shapes, amplitudes, &
+                        bounded, ends, values, counted, accounts, watched, seen, tally, steps, &
+                        threads, u, n, columns, levels, times, probes, rows, tallied)
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
   use media, only: new_medium
   use series, only: quantities
@@ -97,7 +97,7 @@ subroutine march_varied(name, order, conservative, first, varies, shapes, amplit
   character(*), intent(in) :: name
   integer(c_int64_t), intent(in) :: steps, n, columns, levels, times, probes, rows, tallied
   integer, intent(in) :: order, threads, first(7), varies(6)
-  logical, intent(in) :: conservative, bounded, counted
+  logical, intent(in) :: separates, conservative, bounded, counted
   real(c_double), intent(in) :: ends(5, 2)
   real(c_double), intent(inout) :: u(n)
   real(c_double), target, intent(in) :: shapes(n, columns), amplitudes(columns, levels)
@@ -111,7 +111,7 @@ subroutine march_varied(name, order, conservative, first, varies, shapes, amplit
   job = new_task(order, bounded, ends, values, counted, accounts, watched, seen)
   job%varied = .true.
   job%fluid = new_medium(name, conservative, quantities(shapes, amplitudes, first, varies /= 0), &
-                         tallied == n)
+                         separates, tallied == n)
   if (tallied == n) job%tally => tally
   call march(stencil(reach=job%fluid%reach, cost=job%fluid%cost, paired=job%fluid%paired), job, &
              n, 1_c_int64_t, steps, threads, u, previous)

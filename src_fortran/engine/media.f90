@@ -33,17 +33,19 @@ module media
     type(quantities) :: given
     logical :: moving = .false., stirring = .false.  !! the weights vary in time; the gain does
     integer :: folded = 0  !! shapes of the velocity, which come first, if the step itself sums them
+    logical :: even = .false.  !! those shapes, and the storage, are the same at every node
     integer :: at(gain) = 0, weights = 0, tally = 0, columns = 0  !! places in the store
     integer :: busy = 0               !! columns that a step touches
-    integer :: cost = 0               !! these two as a stencil's
-    logical :: paired = .false.
+    integer :: cost = 0               !! of an update, a linear one being 1
+    logical :: paired = .false.       !! in the lane layout, one sweep can take two steps
   end type medium
 
 contains
 
-  function new_medium(name, conservative, given, counted) result(self)
+  function new_medium(name, conservative, given, separates, counted) result(self)
     character(*), intent(in) :: name
     logical, intent(in) :: conservative, counted
+    logical, intent(in) :: separates  !! the velocity's shapes serve for the whole run
     type(quantities), intent(in) :: given
     type(medium) :: self
 
@@ -66,8 +68,10 @@ contains
     self%reacts = given%first(source + 1) > given%first(change)
 
     associate (terms => given%first(velocity + 1) - 1)
-      if (given%varies(velocity) .and. .not. given%varies(diffusion)) then
+      if (separates .and. given%varies(velocity) .and. .not. given%varies(diffusion)) then
         self%folded = merge(terms, 0, folds(self%scheme, terms))
+        self%even = is_even(given%shapes(:, given%first(inverse_storage))) &
+                    .and. all([(is_even(given%shapes(:, k)), k=1, terms)])
       end if
     end associate
 
@@ -87,6 +91,11 @@ contains
     self%paired = self%reach == 1 .and. self%scheme%way /= 0 .and. .not. self%reacts
     self%cost = (self%busy + 1)/2 + merge(4, 0, self%reach == 2)
   end function new_medium
+
+  pure logical function is_even(shape)
+    real(wp), contiguous, intent(in) :: shape(:)
+    is_even = all(shape == shape(1))
+  end function is_even
 
   !! Bring the store up to date for a step, from point `first` to `last`. With `whole`, that
   !! includes what does not change in time.
@@ -205,8 +214,9 @@ contains
     real(wp), intent(out) :: v(n), work(1 - margin:n + margin)
 
     if (self%folded > 0) then
-      call folded_step(self%scheme%method, self%folded, n, s, self%given%amplitudes(:, step + 1), &
-                       length, store(first - s, self%weights), u(1 - s), v)
+      call folded_step(self%scheme%method, self%folded, self%even, n, s, &
+                       self%given%amplitudes(:, step + 1), length, store(first - s, self%weights), &
+                       u(1 - s), v)
       if (.not. self%scheme%diffuses) return
       call diffuse(n, s, store(first, self%weights + spreading - 1), &
                    store(first, self%weights + spreading), u(1 - s), v)

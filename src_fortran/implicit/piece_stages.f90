@@ -72,19 +72,19 @@ contains
     real(wp), intent(inout) :: v(self%n)
 
     integer(ip) :: i, j, k, p
-    integer :: held
+    integer :: found
 
     i = self%blocks(b)%first
     j = i + self%blocks(b)%width*self%blocks(b)%rows - 1
     k = self%blocks(b)%at
     p = lanes*(b - 1_ip) + 1
     if (self%has_weights) self%weighed(b) = weighed_sum(j - i + 1, self%f(k, weight), u(i))
-    held = merge(recalling, unforced, given%carried /= 0)
+    found = merge(recalling, unforced, given%carried /= 0)
     if (given%loaded .or. self%has_sums) then
       call gather_terms(int(j - i + 1), given%carried, given%loaded, self%has_sums, &
                         self%f(k, kept), self%f(k, scale), self%f(k, total), &
                         load(merge(i, 1_ip, given%loaded)), u(i), v(i))
-      held = forced
+      found = forced
     end if
 
     ! A block's first and last node keep their places.
@@ -92,10 +92,10 @@ contains
                before => u(merge(i - 1, merge(self%n, i, self%cyclic), i > 1)), &
                after => u(merge(j + 1, merge(1_ip, j, self%cyclic), j < self%n)))
       if (self%blocks(b)%width == lanes) then
-        call sweep_lanes(rows, held, stretch, given%carried, before, after, self%f(k, behind), &
+        call sweep_lanes(rows, found, stretch, given%carried, before, after, self%f(k, behind), &
                          self%f(k, ahead), self%f(k, kept), u(i), v(i), self%forth(p), self%back(p))
       else
-        call sweep_tail(rows, held, stretch, given%carried, before, after, self%f(k, behind), &
+        call sweep_tail(rows, found, stretch, given%carried, before, after, self%f(k, behind), &
                         self%f(k, ahead), self%f(k, kept), u(i), v(i), self%forth(p), self%back(p))
       end if
     end associate
@@ -149,14 +149,14 @@ contains
 
   ! With its width a constant, the compiler keeps a row in registers.
 
-  pure subroutine sweep_lanes(rows, held, stretch, share, before, after, lower, upper, storage, u, &
-                              v, forth, back)
+  pure subroutine sweep_lanes(rows, found, stretch, share, before, after, lower, upper, storage, &
+                              u, v, forth, back)
     integer, parameter :: w = lanes
     include "piece_sweeps.inc"
   end subroutine sweep_lanes
 
-  pure subroutine sweep_tail(rows, held, stretch, share, before, after, lower, upper, storage, u, &
-                             v, forth, back)
+  pure subroutine sweep_tail(rows, found, stretch, share, before, after, lower, upper, storage, &
+                             u, v, forth, back)
     integer, parameter :: w = 1
     include "piece_sweeps.inc"
   end subroutine sweep_tail

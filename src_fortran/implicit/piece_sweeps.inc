@@ -1,5 +1,5 @@
 ! The body of a sweep of w pieces, forwards and back: see piece_stages.f90.
-integer, value :: rows, held
+integer, value :: rows, found
 real(wp), value :: stretch, share  !! of the solution in the change; of what is recalled
 real(wp), value :: before, after   !! u on either side of the block
 real(wp), intent(in) :: lower(w, rows), upper(w, rows), storage(w, rows), u(w, rows)
@@ -18,7 +18,7 @@ do k = 1, w
 end do
 
 ! A row's own balance and what the row before passes on share one product with `lower`.
-if (held == unforced) then
+if (found == unforced) then
   !GCC$ unroll 1
   do row = 1, rows - 1
     !$omp simd private(rise)
@@ -28,7 +28,7 @@ if (held == unforced) then
       carried(k) = v(k, row) - rise
     end do
   end do
-else if (held == forced) then
+else if (found == forced) then
   !GCC$ unroll 1
   do row = 1, rows - 1
     !$omp simd private(rise)
@@ -54,8 +54,8 @@ end if
 !$omp simd private(terms)
 do k = 1, w
   terms = 0
-  if (held == forced) terms = v(k, rows)
-  if (held == recalling) terms = recalled(share, storage(k, rows), u(k, rows), v(k, rows))
+  if (found == forced) terms = v(k, rows)
+  if (found == recalling) terms = recalled(share, storage(k, rows), u(k, rows), v(k, rows))
   carried(k) = (upper(k, rows)*gaps(k) + terms) + lower(k, rows)*carried(k)
   forth(k) = carried(k)
   v(k, rows) = u(k, rows) + stretch*carried(k)

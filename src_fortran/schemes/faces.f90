@@ -1,4 +1,4 @@
-!! The explicit schemes with coefficients that vary, each stated once as the flux through a face.
+!! The explicit schemes with coefficients that vary, each stated as the flux through a face.
 !! r is 1/(capacity times cell width).
 module faces
   use kinds, only: wp

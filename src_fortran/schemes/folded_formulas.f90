@@ -31,8 +31,9 @@ contains
   end subroutine weigh_shape
 
   !! The columns of w are the Courant numbers and the drifts of one shape, then of the other.
-  pure subroutine folded_step(method, terms, n, s, g, length, w, u, v)
+  pure subroutine folded_step(method, terms, even, n, s, g, length, w, u, v)
     integer, value :: method, terms, n, s, length
+    logical, value :: even  !! every node has the same weights
     real(wp), intent(in) :: g(terms), w(1 - s:length - s, *), u(1 - s:n + s)
     real(wp), intent(out) :: v(n)
 
@@ -52,6 +53,9 @@ contains
           end if
         end associate
       end do
+    else if (even) then
+      call even_step(method, n, summed(terms, g(1), g(terms), w(1, 1), w(1, 3)), &
+                     summed(terms, g(1), g(terms), w(1, 2), w(1, 4)), u, v)
     else if (method == upwind .and. terms == 1) then  ! each call is compiled without the choice
       call upwind_rows(1, n, g(1), g(1), w(1, 1), w(1, 3), u, v)
     else if (method == upwind) then
@@ -62,6 +66,22 @@ contains
       call centred_rows(2, n, g(1), g(2), w(1, 1), w(1, 3), w(1 - s, 2), w(1 - s, 4), u, v)
     end if
   end subroutine folded_step
+
+  !! With no terms, `centred_rows` takes the amplitudes for the Courant number and the drift.
+  pure subroutine even_step(method, n, courant, drift, u, v)
+    integer, value :: method, n
+    real(wp), value :: courant, drift
+    real(wp), intent(in) :: u(1 - lanes:n + lanes)
+    real(wp), intent(out) :: v(n)
+
+    if (method /= upwind) then
+      call centred_rows(0, n, courant, drift, u, u, u, u, u, v)
+    else if (courant > 0) then
+      v = u(1:n) - courant*(u(1:n) - u(1 - lanes:n - lanes))
+    else
+      v = u(1:n) - courant*(u(1 + lanes:) - u(1:n))
+    end if
+  end subroutine even_step
 
   pure subroutine upwind_rows(terms, n, g, other_g, courant, other_courant, u, v)
     integer, value :: terms, n
@@ -130,14 +150,16 @@ contains
   pure real(wp) function to_face(terms, g, other_g, drift, other_drift, rise)
     integer, value :: terms
     real(wp), value :: g, other_g, drift, other_drift, rise
-    to_face = (0.5_wp - summed(terms, g, other_g, drift, other_drift))*rise
+
+    to_face = summed(terms, g, other_g, drift, other_drift)
+    to_face = (0.5_wp - merge(other_g, to_face, terms == 0))*rise
   end function to_face
 
   pure real(wp) function summed(terms, g, other_g, h, other_h)
     integer, value :: terms
     real(wp), value :: g, other_g, h, other_h
 
-    summed = g*h
+    summed = merge(g, g*h, terms == 0)
     if (terms == 2) summed = summed + other_g*other_h
   end function summed
 end module folded_formulas

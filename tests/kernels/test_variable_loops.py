@@ -14,6 +14,8 @@ FLOWS = [
     "1 + 0.3*sin(2*pi*x)",
     "-1 - 0.3*sin(2*pi*x)",
     "sin(2*pi*x + 1)",
+    "cos(99*t)",
+    "0.2 - cos(99*t)",
     "cos(99*t)*(1 + 0.3*sin(2*pi*x))",
     "0.3*sin(2*pi*x) + cos(99*t)",
     "0.3*sin(2*pi*x) + cos(99*t) - 0.2*sin(50*t)*cos(2*pi*x)",
@@ -33,14 +35,14 @@ def noise(n):
 @pytest.mark.parametrize("flow", FLOWS)
 @pytest.mark.parametrize("conservative", [False, True])
 def test_against_fluxes_in_numpy(name, flow, conservative):
-    for n, d in [(50, 0.1), (403, 0), (403, 0.1)]:
+    for n, d, k in [(50, 0.1, 1), (403, 0, 1), (403, 0.1, 0)]:
         x, u, dt = np.arange(n) / n, noise(n), 0.4 / n
         problem = pt.Transport(
-            u, flow, d / 0.4 / n, conservative=conservative, capacity="2 + cos(2*pi*x)"
+            u, flow, d / 0.4 / n, conservative=conservative, capacity=f"2 + {k}*cos(2*pi*x)"
         )
         for step in range(11):
-            c = eval(flow, vars(np) | {"x": x, "t": (step + 0.5) * dt})
-            r = 1 / (2 + np.cos(2 * np.pi * x))
+            c = 0 * x + eval(flow, vars(np) | {"x": x, "t": (step + 0.5) * dt})
+            r = 1 / (2 + k * np.cos(2 * np.pi * x))
             u = plain.varied_step(u, name, 0.4 * c, r, d, conservative)
         assert_allclose(pt.solve(problem, name, dt=dt, steps=11).final, u, rtol=0, atol=1e-13)
 
@@ -86,3 +88,10 @@ def test_a_reaction_lost_in_rounding_leaves_the_budget_whole():
     budget = pt.solve(problem, "upwind", t_end=0.5, budget=True).budget
     assert budget.left[-1] == pytest.approx(0.5, rel=1e-13)
     assert abs(budget.reaction[-1]) < 1e-15
+
+
+@pytest.mark.parametrize("steps", [129, 130])
+def test_a_step_does_not_depend_on_how_many_follow(steps):
+    problem = pt.Transport(noise(500), "sin(7*x - 999*t)")
+    longer = pt.solve(problem, dt=2**-10, steps=2 * steps, saves=2)
+    assert_array_equal(pt.solve(problem, dt=2**-10, steps=steps).final, longer.u[1])
