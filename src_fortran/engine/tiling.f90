@@ -19,7 +19,7 @@ module tiling
   private
   public :: march
 
-  integer, parameter :: widest_tile = 25000     !! points: a tile's buffers stay in the cache
+  integer, parameter :: widest_tile = 25000     !! points: a tile stays in some level of cache
   integer, parameter :: narrowest_tile = 2048
   !! What a pass costs before its first step, in linear steps: without a medium, and with one.
   integer, parameter :: copying = 16, laying_out = 60
