@@ -50,6 +50,7 @@ def test_against_fluxes_in_numpy(name, flow, conservative):
 @pytest.mark.parametrize("name", ["upwind", "lax-wendroff", "mc"])
 @pytest.mark.parametrize("flow", [1, -1, *FLOWS])
 @pytest.mark.parametrize("ends", ["periodic", OPEN[0]])
+@pytest.mark.sampled
 def test_bursts_pairs_and_probes_are_single_steps(name, flow, ends):
     for n, steps, conservative in [(509, 39, False), (3001, 70, True), (9001, 37, False)]:
         problem = pt.Transport(noise(n), flow, boundary=ends, conservative=conservative)
