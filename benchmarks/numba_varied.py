@@ -4,6 +4,7 @@ The flow is to the right, and whatever can be is computed ahead.
 """
 
 import functools
+from typing import Any
 
 import numba
 import numpy as np
@@ -37,23 +38,25 @@ def upwind(u: Array, v: Array, g: Array, w: Array, first: int, n: int, gain: flo
         v[i + G] = u[i + 3] - a[i] * (u[i + 3] - u[i + 2])
 
 
+@inline
+def either_way(u: Array, i: int, a: float) -> Any:
+    # Both sides are read before the choice, or the loop would not be vectorised.
+    behind, ahead = u[i + 3] - u[i + 2], u[i + 4] - u[i + 3]
+    return u[i + 3] - (max(a, 0.0) * behind + min(a, 0.0) * ahead)
+
+
 @part
 def tidal(u: Array, v: Array, g: Array, w: Array, first: int, n: int, gain: float) -> None:
     shape = w[0, first:]
     for i in range(n):
-        a = gain * shape[i]
-        # Both sides are read before the choice, or the loop would not be vectorised.
-        behind, ahead = u[i + 3] - u[i + 2], u[i + 4] - u[i + 3]
-        v[i + G] = u[i + 3] - (max(a, 0.0) * behind + min(a, 0.0) * ahead)
+        v[i + G] = either_way(u, i, gain * shape[i])
 
 
 @part
 def river(u: Array, v: Array, g: Array, w: Array, first: int, n: int, gain: float) -> None:
     shape, steady = w[0, first:], w[1, first:]
     for i in range(n):
-        a = gain * shape[i] + steady[i]
-        behind, ahead = u[i + 3] - u[i + 2], u[i + 4] - u[i + 3]
-        v[i + G] = u[i + 3] - (max(a, 0.0) * behind + min(a, 0.0) * ahead)
+        v[i + G] = either_way(u, i, gain * shape[i] + steady[i])
 
 
 @part

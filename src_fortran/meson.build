@@ -32,6 +32,7 @@ kernels = files(
   'implicit/time_rules.f90',
   'kinds.f90',
   'list_directed.f90',
+  'sawteeth.f90',
   'schemes/faces.f90',
   'schemes/folded_formulas.f90',
   'schemes/limited_formulas.f90',

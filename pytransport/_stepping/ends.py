@@ -79,8 +79,7 @@ class Ends:
             given[[_AT_START, _AT_FINISH]] = steps.sides(end.value, given[_OVER_STEP])
 
         if end.kind is Kind.HELD:
-            if end.a != 1:
-                given /= end.a
+            given /= end.a
         elif end.kind is Kind.FLUXED:
             given *= per_step
         elif end.kind is Kind.SLOPED:

@@ -28,9 +28,9 @@ subroutine heed_signals_on(thread)
   call set_main_thread(thread)
 end subroutine heed_signals_on
 
-!! The largest wave two cells long that lasts for four cells, its middle node, and the largest |u|.
 subroutine highest_tooth(u, height, node, peak, n)
   use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
+  use sawteeth, only: find_tooth
   implicit none (type, external)
   !f2py intent(hide) n
   integer(c_int64_t), intent(in) :: n
@@ -38,22 +38,8 @@ subroutine highest_tooth(u, height, node, peak, n)
   real(c_double), intent(out) :: height, peak
   integer(c_int64_t), intent(out) :: node  !! from 0
 
-  real(c_double) :: tooth
-  integer(c_int64_t) :: i
-
-  height = 0
-  node = 0
+  call find_tooth(u, height, node)
   peak = maxval(abs(u))
-  do i = 3, n - 2
-    if (u(i) > u(i - 1) .neqv. u(i) > u(i + 1)) cycle
-    associate (rises => [u(i - 2) - u(i - 1), u(i) - u(i - 1), u(i) - u(i + 1), &
-                         u(i + 2) - u(i + 1)])
-      tooth = max(minval(rises), -maxval(rises))/2
-    end associate
-    if (.not. tooth > height) cycle
-    height = tooth
-    node = i - 1
-  end do
 end subroutine highest_tooth
 
 subroutine format_rows(table, text, columns, rows)

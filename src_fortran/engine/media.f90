@@ -68,8 +68,9 @@ contains
     self%reacts = given%first(source + 1) > given%first(change)
 
     associate (terms => given%first(velocity + 1) - 1)
-      if (separates .and. given%varies(velocity) .and. .not. given%varies(diffusion)) then
-        self%folded = merge(terms, 0, folds(self%scheme, terms))
+      if (separates .and. given%varies(velocity) .and. .not. given%varies(diffusion) &
+          .and. folds(self%scheme, terms)) then
+        self%folded = terms
         self%even = is_even(given%shapes(:, given%first(inverse_storage))) &
                     .and. all([(is_even(given%shapes(:, k)), k=1, terms)])
       end if
@@ -126,8 +127,10 @@ contains
           call weigh_shape(n, s, store(first, k), store(first, r), store(first, w + 2*k - 2), &
                            store(first, w + 2*k - 1))
         end do
-        call weigh_diffusion(n, s, store(first, r), store(first - s, self%at(diffusion)), &
-                             store(first, w + spreading - 1), store(first, w + spreading))
+        if (self%scheme%diffuses) then
+          call weigh_diffusion(n, s, store(first, r), store(first - s, self%at(diffusion)), &
+                               store(first, w + spreading - 1), store(first, w + spreading))
+        end if
       end associate
     end if
     if (self%stirring .or. (whole .and. self%reacts)) then

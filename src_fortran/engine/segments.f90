@@ -233,7 +233,7 @@ contains
     real(wp) :: account(accounts, 2), values(channels, 2), reaction(0:1), at_end(2)
     integer(ip) :: step
     integer :: now, side, first, beyond, span, k, low, high
-    logical :: haunted
+    logical :: needs_ghosts
 
     ends = job%ends
     ends%node = [origin, grid%final]
@@ -254,13 +254,13 @@ contains
     span = merge(longest, window_of(job), grid%n <= longest)
     now = 0
     ! Ghosts that reach only the end node are not needed, if the half cell replaces that.
-    haunted = scheme%reach > 1 .or. any(ends%extrapolated)
+    needs_ghosts = scheme%reach > 1 .or. any(ends%extrapolated)
     do step = part%done, part%done + part%steps - 1
       if (step == part%done .or. step < size(job%values, 3, ip)) then  ! the last values persist
         values = job%values(:, :, min(step + 1, size(job%values, 3, ip)))
       end if
       call join_lanes(grid, scheme%reach, buffers(1, now))
-      do side = low, merge(high, 0, haunted)
+      do side = low, merge(high, 0, needs_ghosts)
         call fill_ghosts(ends(side), values(:, side), scheme%reach, buffers(1, now))
       end do
 

@@ -175,17 +175,9 @@ contains
     entering = self%ends(1, :)*given%supply - self%ends(2, :)*[u(1), u(self%n)]
     where (given%held) entering = given%change*(self%theta/given%span)
     call pass_on(self%cyclic, entering(1), 1_ip, count, 1_ip, self%passing, self%forth)
-    call add_returns(count, self%returning, self%forth, self%back)
+    self%back(:count) = self%back(:count) + self%returning(:count)*self%forth(:count)
     call pass_on(self%cyclic, entering(2), count, 1_ip, -1_ip, self%backing, self%back)
   end subroutine join_pieces
-
-  pure subroutine add_returns(count, returning, forth, back)
-    integer(ip), value :: count
-    real(wp), intent(in) :: returning(count), forth(count)
-    real(wp), intent(inout) :: back(count)
-
-    back = back + returning*forth
-  end subroutine add_returns
 
   pure subroutine pass_on(cyclic, entering, first, last, way, shares, values)
     logical, value :: cyclic

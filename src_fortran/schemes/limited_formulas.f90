@@ -6,7 +6,7 @@ module limited_formulas
   use kinds, only: wp
   use limiters, only: minmod, monotonised_central, reduced_slope, steepness, superbee, &
                       unseen_zero, van_leer
-  use strips, only: lanes, margin
+  use strips, only: entrance, lanes, margin
   implicit none (type, external)
   private
   public :: slopes, flux_limited, uniform, advective, conserving, pace, leaning, carrying

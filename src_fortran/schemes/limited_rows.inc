@@ -10,7 +10,7 @@ integer :: first, row, lane, i
 ! Rows are taken with the flow, so that each leaves what it has found to the next.
 zero = unseen_zero(real(n, wp))
 lean = steepness(limiter)*((1 - a)/2)
-first = merge(0, n - lanes, s > 0)
+first = entrance(n, s)
 !$omp simd private(i)
 do lane = 1, lanes
   i = first + lane

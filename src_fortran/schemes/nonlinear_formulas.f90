@@ -5,7 +5,7 @@
 module nonlinear_formulas
   use kinds, only: wp
   use limiters, only: smaller
-  use strips, only: lanes, margin
+  use strips, only: entrance, lanes, margin
   implicit none (type, external)
   private
   public :: anti_diffusive, mpdata, weno5
@@ -218,12 +218,6 @@ contains
     real(wp), value :: behind, ahead
     curvature = (13.0_wp/3)*(ahead - behind)**2
   end function curvature
-
-  !! The index before the row at which the flow enters a strip.
-  pure integer function entrance(n, s)
-    integer, value :: n, s
-    entrance = merge(0, n - lanes, s > 0)
-  end function entrance
 
   !! The first index of the strip widened by so many neighbours upstream and downstream.
   pure integer function first(s, upstream, downstream)

@@ -4,7 +4,7 @@ module variable_formulas
   use kinds, only: wp
   use limited_formulas, only: advective, conserving, flux_limited, pace, slopes
   use limiters, only: larger, none, smaller
-  use strips, only: lanes, margin
+  use strips, only: entrance, lanes, margin
   use weights, only: spreading, update, weigh_node
   implicit none (type, external)
   private
@@ -83,7 +83,7 @@ contains
     real(wp) :: upstream(lanes)
     integer :: first, row, lane
 
-    first = merge(0, n - lanes, s > 0)
+    first = entrance(n, s)
     !$omp simd
     do lane = 1, lanes
       upstream(lane) = u(first - s + lane)
@@ -109,7 +109,7 @@ contains
     real(wp) :: upstream(lanes), later(lanes), between
     integer :: first, row, lane
 
-    first = merge(0, n - lanes, s > 0)
+    first = entrance(n, s)
     !$omp simd
     do lane = 1, lanes
       associate (i => first - s + lane)

@@ -33,29 +33,14 @@ contains
     self = update(method, limiter, conservative, diffuses)
     if (.not. (present(a) .and. present(r))) return
     if (limiter == none .and. (method /= upwind .or. diffuses .or. conservative)) return
-    call find_range(size(a), a, low, high)
+    low = minval(a)
+    high = maxval(a)
     if (low < 0 .and. high > 0) return
     if (limiter /= none .and. .not. conservative) then
       if (most_crossed(size(a), a, r) > 1 - 1.0e-9_wp) return
     end if
     self%way = merge(-1, 1, low < 0)
   end function new_update
-
-  pure subroutine find_range(n, a, low, high)
-    integer, value :: n
-    real(wp), intent(in) :: a(n)
-    real(wp), intent(out) :: low, high
-
-    integer :: i
-
-    low = a(1)
-    high = a(1)
-    !$omp simd reduction(min:low) reduction(max:high)
-    do i = 2, n
-      low = min(low, a(i))
-      high = max(high, a(i))
-    end do
-  end subroutine find_range
 
   !! How much of the gap upstream a node can cross in a limited step.
   pure real(wp) function most_crossed(n, a, r) result(most)
